@@ -1,0 +1,1 @@
+"""The solvers. This layer imports no other and knows nothing of COCO's libraries."""

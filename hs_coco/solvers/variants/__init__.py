@@ -1,0 +1,1 @@
+"""The published Harmony Search variants, one to a file."""

@@ -1,0 +1,53 @@
+"""Differential Harmony Search: DE/rand/1 mutation takes the place of pitch adjustment.
+
+Chakraborty et al., Fundamenta Informaticae 95 (2009), section 3. The paper
+mutates every coordinate (`par=1`); Qin and Forbes (2011) run it with `par=0.3`. It names no HMCR
+for DHS, so we take that of its classic HS.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from numpy.random import Generator
+
+from hs_coco.solvers.compile import kernel
+from hs_coco.solvers.ledger import play
+from hs_coco.solvers.memory import heard, ready, replace_worst
+from hs_coco.solvers.parameters import Variant, count, rate
+from hs_coco.solvers.pitches import (
+    random_pitch,
+    remembered_pitch,
+    two_harmonies,
+)
+from hs_coco.solvers.state import State
+
+
+@dataclass(frozen=True)
+class DHS(Variant):
+    source = "Chakraborty et al. 2009, section 3"
+
+    hms: int = count(10, least=2)
+    hmcr: float = rate(0.9)
+    par: float = rate(1.0)
+
+    def steps(self, s: State, rng: Generator, work: tuple[Any, ...]) -> Iterator[int]:
+        return _search(s, rng, self.hmcr, self.par)
+
+
+@kernel
+def _search(s: State, rng: Generator, hmcr: float, par: float) -> Iterator[int]:
+    while True:
+        if heard(s):
+            replace_worst(s)
+        if ready(s, rng):
+            scale = rng.random()
+            r1, r2 = two_harmonies(s, rng)
+            for j in range(len(s.x)):
+                if rng.random() < hmcr:  # Eq. 3
+                    s.x[j] = remembered_pitch(s, rng, j)
+                else:
+                    s.x[j] = random_pitch(s, rng, j)
+                if rng.random() < par:
+                    s.x[j] += scale * (s.memory[r1, j] - s.memory[r2, j])  # Eq. 5
+        yield play(s)

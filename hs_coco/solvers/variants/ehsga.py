@@ -1,0 +1,118 @@
+"""Elitist hybrid of Harmony Search and a genetic algorithm.
+
+Binol, Guvenc, Bulut and Akkaya, Electronics Letters (2018), doi:10.1049/el.2018.6506.
+Reconstructed. Our choices: crossover is one-point, between harmony k and a random one (Algorithm
+1; the prose says the best); pitch adjustment and mutation move one coordinate, both by the current
+fret width; mutation follows the merge, costs an evaluation, and resets the age if it succeeds.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from hs_coco.solvers.compile import helper, kernel
+from hs_coco.solvers.ledger import better, play, progress
+from hs_coco.solvers.memory import heard, offer, ready, set_aside, store
+from hs_coco.solvers.parameters import Variant, count, rate, real
+from hs_coco.solvers.pitches import (
+    cross,
+    nudge,
+    pick,
+    random_pitch,
+)
+from hs_coco.solvers.state import Floats, State
+
+GENERATION = np.dtype([("slot", np.int64), ("fw", np.float64)])
+
+
+@dataclass(frozen=True)
+class EHSGA(Variant):
+    source = "Binol et al. 2018, Algorithms 1 and 2"
+    reconstructed = True
+    scheduled = True
+
+    hms: int = count(40)
+    hmcr_min: float = rate(0.2)
+    hmcr_max: float = rate(0.8)
+    par_min: float = rate(0.4)
+    par_max: float = rate(0.8)
+    fw: float = real(1.0)
+    fw_decay: float = rate(0.99)
+    threshold: int = count(10, least=0, most=10**15)
+
+    def workspace(self, s: State) -> tuple[Any, ...]:
+        offspring, values = np.zeros_like(s.memory), np.zeros((self.hms, 2))
+        return offspring, values, np.zeros(self.hms, np.int64), np.zeros(1, GENERATION)
+
+    def steps(self, s: State, rng: Generator, work: tuple[Any, ...]) -> Iterator[int]:
+        rates = self.hmcr_min, self.hmcr_max, self.par_min, self.par_max
+        return _search(s, rng, rates, self.fw, self.fw_decay, self.threshold, *work)
+
+
+@kernel
+def _search(
+    s: State,
+    rng: Generator,
+    rates: tuple[float, float, float, float],
+    fw: float,
+    fw_decay: float,
+    threshold: int,
+    offspring: Floats,
+    values: Floats,
+    age: Any,
+    generation: Any,
+) -> Iterator[int]:
+    """A generation has HMS slots for offspring, then HMS for mutations; young ones skip theirs."""
+    while True:
+        now, hms = generation[0], len(age)
+        if heard(s):
+            k = now.slot % hms
+            if now.slot < hms:
+                set_aside(s, offspring, values, k)
+            elif better(s.told[0], s.told[1], s.f[k], s.v[k]):
+                store(s, k, s.x, s.told[0], s.told[1])
+                age[k] = 0
+            now.slot += 1
+            if now.slot == hms:
+                _merge(s, offspring, values, age)
+            while hms <= now.slot < 2 * hms and age[now.slot - hms] <= threshold:
+                now.slot += 1
+            if now.slot == 2 * hms:
+                now.slot, now.fw = 0, now.fw * fw_decay
+        if ready(s, rng):
+            hmcr_min, hmcr_max, par_min, par_max = rates
+            if now.slot >= hms:  # Algorithm 2
+                _move_one_pitch(s, rng, now.slot - hms, now.fw)
+            elif rng.random() >= hmcr_max - (hmcr_max - hmcr_min) * progress(s):  # Algorithm 1
+                for j in range(len(s.x)):
+                    s.x[j] = random_pitch(s, rng, j)
+            elif rng.random() < par_min + (par_max - par_min) * progress(s):
+                _move_one_pitch(s, rng, s.tally[0].best, now.fw)
+            else:
+                cross(s, rng, now.slot, pick(rng, hms))
+        else:
+            now.slot, now.fw = 0, fw
+            age[s.tally[0].size % hms] = 0
+        yield play(s)
+
+
+@helper
+def _merge(s: State, offspring: Floats, values: Floats, age: Any) -> None:
+    """Keep the best HMS of the old and the new."""
+    for k in range(len(age)):
+        age[k] += 1
+    for k in range(len(age)):
+        row = s.tally[0].worst
+        if offer(s, offspring[k], values[k, 0], values[k, 1]):
+            age[row] = 0
+
+
+@helper
+def _move_one_pitch(s: State, rng: Generator, row: int, fw: float) -> None:
+    for j in range(len(s.x)):
+        s.x[j] = s.memory[row, j]
+    j = pick(rng, len(s.x))
+    s.x[j] += nudge(s, rng, j, fw)

@@ -1,0 +1,54 @@
+"""Global-best Harmony Search: a pitch is adjusted by copying any coordinate of the best harmony.
+
+Omran and Mahdavi (2008), as described by El-Abd (2010) and Chakraborty et al. (2009). Copying
+between coordinates favours optima on the diagonal of the box.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from numpy.random import Generator
+
+from hs_coco.solvers.compile import kernel
+from hs_coco.solvers.ledger import play, progress
+from hs_coco.solvers.memory import heard, ready, replace_worst
+from hs_coco.solvers.parameters import Variant, count, rate
+from hs_coco.solvers.pitches import (
+    pick,
+    random_pitch,
+    remembered_pitch,
+)
+from hs_coco.solvers.state import State
+
+
+@dataclass(frozen=True)
+class GHS(Variant):
+    source = "Omran and Mahdavi 2008, as in Chakraborty et al. 2009"
+    scheduled = True
+
+    hms: int = count(5)
+    hmcr: float = rate(0.9)
+    par_min: float = rate(0.01)
+    par_max: float = rate(0.99)
+
+    def steps(self, s: State, rng: Generator, work: tuple[Any, ...]) -> Iterator[int]:
+        return _search(s, rng, self.hmcr, self.par_min, self.par_max)
+
+
+@kernel
+def _search(s: State, rng: Generator, hmcr: float, par_min: float, par_max: float) -> Iterator[int]:
+    while True:
+        if heard(s):
+            replace_worst(s)
+        if ready(s, rng):
+            par = par_min + (par_max - par_min) * progress(s)
+            best = s.memory[s.tally[0].best]
+            for j in range(len(s.x)):
+                if rng.random() >= hmcr:
+                    s.x[j] = random_pitch(s, rng, j)
+                elif rng.random() < par:
+                    s.x[j] = best[pick(rng, len(s.x))]
+                else:
+                    s.x[j] = remembered_pitch(s, rng, j)
+        yield play(s)
