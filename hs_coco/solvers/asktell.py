@@ -11,6 +11,7 @@ from hs_coco.solvers.constraints import Constraints
 from hs_coco.solvers.ledger import EXHAUSTED, IMPROVED, RESTARTED
 from hs_coco.solvers.space import Space
 from hs_coco.solvers.state import Floats, State, new_state
+from hs_coco.solvers.stream import new_stream
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
@@ -47,7 +48,7 @@ class Solver:
         patience = self._variant.patience(space.dimension) * checks.switch("restarts", restarts)
         self._target = None if target is None else checks.number("target", target)
         self._constraints = constraints
-        self._rng = checks.generator(rng)
+        self._rng = new_stream(checks.generator(rng))
         self._state = new_state(space, self._variant.memory_size(space.dimension), budget, patience)
         self._work = self._variant.workspace(self._state)
         self._asked = False

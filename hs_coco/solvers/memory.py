@@ -12,12 +12,11 @@ Every variant's kernel is this loop. It keeps no local variable across the `yiel
 
 import math
 
-from numpy.random import Generator
-
 from hs_coco.solvers.compile import helper
 from hs_coco.solvers.ledger import IMPROVISED, INITIAL, NOTHING, better, book, restart_if_stagnant
 from hs_coco.solvers.pitches import between, random_pitch
 from hs_coco.solvers.state import Floats, State
+from hs_coco.solvers.stream import Stream
 
 
 @helper
@@ -38,7 +37,7 @@ def heard(s: State) -> bool:
 
 
 @helper
-def ready(s: State, rng: Generator) -> bool:
+def ready(s: State, rng: Stream) -> bool:
     """Say whether the memory can be improvised on. If not, put a starting harmony in `s.x`."""
     restart_if_stagnant(s)
     t = s.tally[0]

@@ -5,11 +5,10 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any, ClassVar, Self
 
-from numpy.random import Generator
-
 from hs_coco.solvers import checks, ledger
 from hs_coco.solvers.space import MAX_BOUND
 from hs_coco.solvers.state import State
+from hs_coco.solvers.stream import Stream
 
 MAX_HMS = 20_000
 MAX_CELLS = 10_000_000  # harmonies times variables: 80 MB
@@ -84,11 +83,12 @@ class Variant(Parameters):
     """One of our own solvers: its parameters, and the kernel that they drive."""
 
     restart_rule: ClassVar[str] = ledger.RESTART_RULE
+    overhead: ClassVar[float] = 1  # microseconds per evaluation, for scheduling
 
     def workspace(self, s: State) -> tuple[Any, ...]:
         """Make whatever the variant remembers beside the harmonies. It is pickled with `s`."""
         return ()
 
-    def steps(self, s: State, rng: Generator, work: tuple[Any, ...]) -> Iterator[int]:
+    def steps(self, s: State, rng: Stream, work: tuple[Any, ...]) -> Iterator[int]:
         """At each step, read `s.told`, write the next point to `s.x` and yield the events."""
         raise NotImplementedError

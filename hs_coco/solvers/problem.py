@@ -1,6 +1,7 @@
 """Solve an object that has the attributes of a COCO problem; a plain function will do too."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -46,6 +47,6 @@ def solve(
 
     search = Solver(method, space, budget, rng, options, restarts)
     search._drive(
-        evaluate, lambda: getattr(problem, "final_target_hit", False), on_restart, violation
+        evaluate, partial(getattr, problem, "final_target_hit", False), on_restart, violation
     )
     return search

@@ -11,7 +11,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.random import Generator
 
 from hs_coco.solvers.compile import helper, kernel
 from hs_coco.solvers.ledger import play, progress
@@ -24,6 +23,7 @@ from hs_coco.solvers.pitches import (
     remembered_pitch,
 )
 from hs_coco.solvers.state import State
+from hs_coco.solvers.stream import Stream, normal, uniform
 
 LEARNING = np.dtype(
     [(name, np.float64) for name in ("par_m", "f_m", "par", "f", "par1", "par2", "f1", "f2")]
@@ -52,7 +52,7 @@ class AHSDE(Variant):
     def workspace(self, s: State) -> tuple[Any, ...]:
         return (np.zeros(1, LEARNING),)
 
-    def steps(self, s: State, rng: Generator, work: tuple[Any, ...]) -> Iterator[int]:
+    def steps(self, s: State, rng: Stream, work: tuple[Any, ...]) -> Iterator[int]:
         return _search(
             s, rng, self.hms_min, self.hmcr, self.bw, self.lp, self.par_m, self.f_m, *work
         )
@@ -61,7 +61,7 @@ class AHSDE(Variant):
 @kernel
 def _search(
     s: State,
-    rng: Generator,
+    rng: Stream,
     hms_min: int,
     hmcr: float,
     bw: float,
@@ -90,9 +90,9 @@ def _search(
             now.par, now.f = _draw(rng, now.par_m), _draw(rng, now.f_m)
             r1, r2, r3, r4 = four_harmonies(s, rng)
             for j in range(len(s.x)):
-                if rng.random() >= hmcr:
+                if uniform(rng) >= hmcr:
                     s.x[j] = random_pitch(s, rng, j)
-                elif rng.random() < now.par:
+                elif uniform(rng) < now.par:
                     difference = hm[r1, j] - hm[r2, j] + hm[r3, j] - hm[r4, j]
                     s.x[j] = hm[t.best, j] + now.f * difference + nudge(s, rng, j, bw)  # Eq. 6
                 else:
@@ -110,6 +110,6 @@ def _begin_period(now: Any) -> None:
 
 
 @helper
-def _draw(rng: Generator, mean: float) -> float:
-    value = mean + 0.1 * rng.standard_normal()  # Eq. 11
+def _draw(rng: Stream, mean: float) -> float:
+    value = mean + 0.1 * normal(rng)  # Eq. 11
     return min(value, 1.0) if value > 0 else 0.001

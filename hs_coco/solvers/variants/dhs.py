@@ -9,8 +9,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from numpy.random import Generator
-
 from hs_coco.solvers.compile import kernel
 from hs_coco.solvers.ledger import play
 from hs_coco.solvers.memory import heard, ready, replace_worst
@@ -21,6 +19,7 @@ from hs_coco.solvers.pitches import (
     two_harmonies,
 )
 from hs_coco.solvers.state import State
+from hs_coco.solvers.stream import Stream, uniform
 
 
 @dataclass(frozen=True)
@@ -31,23 +30,23 @@ class DHS(Variant):
     hmcr: float = rate(0.9)
     par: float = rate(1.0)
 
-    def steps(self, s: State, rng: Generator, work: tuple[Any, ...]) -> Iterator[int]:
+    def steps(self, s: State, rng: Stream, work: tuple[Any, ...]) -> Iterator[int]:
         return _search(s, rng, self.hmcr, self.par)
 
 
 @kernel
-def _search(s: State, rng: Generator, hmcr: float, par: float) -> Iterator[int]:
+def _search(s: State, rng: Stream, hmcr: float, par: float) -> Iterator[int]:
     while True:
         if heard(s):
             replace_worst(s)
         if ready(s, rng):
-            scale = rng.random()
+            scale = uniform(rng)
             r1, r2 = two_harmonies(s, rng)
             for j in range(len(s.x)):
-                if rng.random() < hmcr:  # Eq. 3
+                if uniform(rng) < hmcr:  # Eq. 3
                     s.x[j] = remembered_pitch(s, rng, j)
                 else:
                     s.x[j] = random_pitch(s, rng, j)
-                if rng.random() < par:
+                if uniform(rng) < par:
                     s.x[j] += scale * (s.memory[r1, j] - s.memory[r2, j])  # Eq. 5
         yield play(s)

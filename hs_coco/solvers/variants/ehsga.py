@@ -11,7 +11,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.random import Generator
 
 from hs_coco.solvers.compile import helper, kernel
 from hs_coco.solvers.ledger import better, play, progress
@@ -20,10 +19,10 @@ from hs_coco.solvers.parameters import Variant, count, rate, real
 from hs_coco.solvers.pitches import (
     cross,
     nudge,
-    pick,
     random_pitch,
 )
 from hs_coco.solvers.state import Floats, State
+from hs_coco.solvers.stream import Stream, pick, uniform
 
 GENERATION = np.dtype([("slot", np.int64), ("fw", np.float64)])
 
@@ -47,7 +46,7 @@ class EHSGA(Variant):
         offspring, values = np.zeros_like(s.memory), np.zeros((self.hms, 2))
         return offspring, values, np.zeros(self.hms, np.int64), np.zeros(1, GENERATION)
 
-    def steps(self, s: State, rng: Generator, work: tuple[Any, ...]) -> Iterator[int]:
+    def steps(self, s: State, rng: Stream, work: tuple[Any, ...]) -> Iterator[int]:
         rates = self.hmcr_min, self.hmcr_max, self.par_min, self.par_max
         return _search(s, rng, rates, self.fw, self.fw_decay, self.threshold, *work)
 
@@ -55,7 +54,7 @@ class EHSGA(Variant):
 @kernel
 def _search(
     s: State,
-    rng: Generator,
+    rng: Stream,
     rates: tuple[float, float, float, float],
     fw: float,
     fw_decay: float,
@@ -86,10 +85,10 @@ def _search(
             hmcr_min, hmcr_max, par_min, par_max = rates
             if now.slot >= hms:  # Algorithm 2
                 _move_one_pitch(s, rng, now.slot - hms, now.fw)
-            elif rng.random() >= hmcr_max - (hmcr_max - hmcr_min) * progress(s):  # Algorithm 1
+            elif uniform(rng) >= hmcr_max - (hmcr_max - hmcr_min) * progress(s):  # Algorithm 1
                 for j in range(len(s.x)):
                     s.x[j] = random_pitch(s, rng, j)
-            elif rng.random() < par_min + (par_max - par_min) * progress(s):
+            elif uniform(rng) < par_min + (par_max - par_min) * progress(s):
                 _move_one_pitch(s, rng, s.tally[0].best, now.fw)
             else:
                 cross(s, rng, now.slot, pick(rng, hms))
@@ -111,7 +110,7 @@ def _merge(s: State, offspring: Floats, values: Floats, age: Any) -> None:
 
 
 @helper
-def _move_one_pitch(s: State, rng: Generator, row: int, fw: float) -> None:
+def _move_one_pitch(s: State, rng: Stream, row: int, fw: float) -> None:
     for j in range(len(s.x)):
         s.x[j] = s.memory[row, j]
     j = pick(rng, len(s.x))

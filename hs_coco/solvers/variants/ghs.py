@@ -8,18 +8,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from numpy.random import Generator
-
 from hs_coco.solvers.compile import kernel
 from hs_coco.solvers.ledger import play, progress
 from hs_coco.solvers.memory import heard, ready, replace_worst
 from hs_coco.solvers.parameters import Variant, count, rate
 from hs_coco.solvers.pitches import (
-    pick,
     random_pitch,
     remembered_pitch,
 )
 from hs_coco.solvers.state import State
+from hs_coco.solvers.stream import Stream, pick, uniform
 
 
 @dataclass(frozen=True)
@@ -32,12 +30,12 @@ class GHS(Variant):
     par_min: float = rate(0.01)
     par_max: float = rate(0.99)
 
-    def steps(self, s: State, rng: Generator, work: tuple[Any, ...]) -> Iterator[int]:
+    def steps(self, s: State, rng: Stream, work: tuple[Any, ...]) -> Iterator[int]:
         return _search(s, rng, self.hmcr, self.par_min, self.par_max)
 
 
 @kernel
-def _search(s: State, rng: Generator, hmcr: float, par_min: float, par_max: float) -> Iterator[int]:
+def _search(s: State, rng: Stream, hmcr: float, par_min: float, par_max: float) -> Iterator[int]:
     while True:
         if heard(s):
             replace_worst(s)
@@ -45,9 +43,9 @@ def _search(s: State, rng: Generator, hmcr: float, par_min: float, par_max: floa
             par = par_min + (par_max - par_min) * progress(s)
             best = s.memory[s.tally[0].best]
             for j in range(len(s.x)):
-                if rng.random() >= hmcr:
+                if uniform(rng) >= hmcr:
                     s.x[j] = random_pitch(s, rng, j)
-                elif rng.random() < par:
+                elif uniform(rng) < par:
                     s.x[j] = best[pick(rng, len(s.x))]
                 else:
                     s.x[j] = remembered_pitch(s, rng, j)

@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.random import Generator
 
 from hs_coco.solvers.compile import helper, kernel
 from hs_coco.solvers.ledger import better, play
@@ -19,10 +18,10 @@ from hs_coco.solvers.parameters import Variant, count, rate, real
 from hs_coco.solvers.pitches import (
     cross,
     improvise_classic,
-    pick,
     random_pitch,
 )
 from hs_coco.solvers.state import Floats, State
+from hs_coco.solvers.stream import Stream, pick, uniform
 
 
 @dataclass(frozen=True)
@@ -40,14 +39,14 @@ class HGHS(Variant):
     def workspace(self, s: State) -> tuple[Any, ...]:
         return np.zeros_like(s.memory), np.zeros((self.hms, 2)), np.zeros(1, np.int64)
 
-    def steps(self, s: State, rng: Generator, work: tuple[Any, ...]) -> Iterator[int]:
+    def steps(self, s: State, rng: Stream, work: tuple[Any, ...]) -> Iterator[int]:
         return _search(s, rng, self.hmcr, self.par, self.bw, self.pc, self.pm, *work)
 
 
 @kernel
 def _search(
     s: State,
-    rng: Generator,
+    rng: Stream,
     hmcr: float,
     par: float,
     bw: float,
@@ -74,14 +73,14 @@ def _search(
             improvise_classic(s, rng, hmcr, par, bw)
         else:
             parent = _tournament(s, rng)
-            cross(s, rng, parent, _tournament(s, rng) if rng.random() < pc else parent)
+            cross(s, rng, parent, _tournament(s, rng) if uniform(rng) < pc else parent)
             for j in range(len(s.x)):
-                if rng.random() < pm:
+                if uniform(rng) < pm:
                     s.x[j] = random_pitch(s, rng, j)
         yield play(s)
 
 
 @helper
-def _tournament(s: State, rng: Generator) -> int:
+def _tournament(s: State, rng: Stream) -> int:
     a, b = pick(rng, len(s.memory)), pick(rng, len(s.memory))
     return a if better(s.f[a], s.v[a], s.f[b], s.v[b]) else b

@@ -8,8 +8,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from numpy.random import Generator
-
 from hs_coco.solvers.compile import kernel
 from hs_coco.solvers.ledger import play
 from hs_coco.solvers.memory import heard, ready, replace_worst
@@ -18,6 +16,7 @@ from hs_coco.solvers.pitches import (
     improvise_classic,
 )
 from hs_coco.solvers.state import State
+from hs_coco.solvers.stream import Stream
 
 
 @dataclass(frozen=True)
@@ -29,12 +28,12 @@ class HS(Variant):
     par: float = rate(0.3)
     bw: float = real(0.001)
 
-    def steps(self, s: State, rng: Generator, work: tuple[Any, ...]) -> Iterator[int]:
+    def steps(self, s: State, rng: Stream, work: tuple[Any, ...]) -> Iterator[int]:
         return _search(s, rng, self.hmcr, self.par, self.bw)
 
 
 @kernel
-def _search(s: State, rng: Generator, hmcr: float, par: float, bw: float) -> Iterator[int]:
+def _search(s: State, rng: Stream, hmcr: float, par: float, bw: float) -> Iterator[int]:
     while True:
         if heard(s):
             replace_worst(s)  # lines 17-19

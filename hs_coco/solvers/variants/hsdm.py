@@ -7,19 +7,17 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from numpy.random import Generator
-
 from hs_coco.solvers.compile import kernel
 from hs_coco.solvers.ledger import play
 from hs_coco.solvers.memory import heard, ready, replace_worst
 from hs_coco.solvers.parameters import Variant, count, rate, real
 from hs_coco.solvers.pitches import (
     four_harmonies,
-    pick,
     random_pitch,
     remembered_pitch,
 )
 from hs_coco.solvers.state import State
+from hs_coco.solvers.stream import Stream, normal, pick, uniform
 
 
 @dataclass(frozen=True)
@@ -31,24 +29,24 @@ class HSDM(Variant):
     f_mean: float = real(0.5, high=10)
     f_std: float = real(0.3, high=10)
 
-    def steps(self, s: State, rng: Generator, work: tuple[Any, ...]) -> Iterator[int]:
+    def steps(self, s: State, rng: Stream, work: tuple[Any, ...]) -> Iterator[int]:
         return _search(s, rng, self.hmcr, self.f_mean, self.f_std)
 
 
 @kernel
-def _search(s: State, rng: Generator, hmcr: float, f_mean: float, f_std: float) -> Iterator[int]:
+def _search(s: State, rng: Stream, hmcr: float, f_mean: float, f_std: float) -> Iterator[int]:
     while True:
         if heard(s):
             replace_worst(s)  # step 4
         if ready(s, rng):  # step 3
-            scale = f_mean + f_std * rng.standard_normal()
+            scale = f_mean + f_std * normal(rng)
             r1, r2, r3, r4 = four_harmonies(s, rng)
             par = pick(rng, 11) / 10
             hm = s.memory
             for j in range(len(s.x)):
-                if rng.random() < hmcr:
+                if uniform(rng) < hmcr:
                     s.x[j] = remembered_pitch(s, rng, j)
-                    if rng.random() < par:
+                    if uniform(rng) < par:
                         s.x[j] += scale * (hm[r1, j] - hm[r2, j] + hm[r3, j] - hm[r4, j])  # Eq. 3
                 else:
                     s.x[j] = random_pitch(s, rng, j)

@@ -9,17 +9,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from numpy.random import Generator
-
 from hs_coco.solvers.compile import kernel
 from hs_coco.solvers.ledger import clip, play
 from hs_coco.solvers.memory import heard, ready, store
 from hs_coco.solvers.parameters import Variant, count, rate
 from hs_coco.solvers.pitches import (
-    pick,
     random_pitch,
 )
 from hs_coco.solvers.state import State
+from hs_coco.solvers.stream import Stream, pick, uniform
 
 
 @dataclass(frozen=True)
@@ -31,23 +29,23 @@ class IGHS(Variant):
     hmcr: float = rate(0.995)
     par: float = rate(0.4)
 
-    def steps(self, s: State, rng: Generator, work: tuple[Any, ...]) -> Iterator[int]:
+    def steps(self, s: State, rng: Stream, work: tuple[Any, ...]) -> Iterator[int]:
         return _search(s, rng, self.hmcr, self.par)
 
 
 @kernel
-def _search(s: State, rng: Generator, hmcr: float, par: float) -> Iterator[int]:
+def _search(s: State, rng: Stream, hmcr: float, par: float) -> Iterator[int]:
     while True:
         if heard(s):
             store(s, s.tally[0].worst, s.x, s.told[0], s.told[1])
         if ready(s, rng):
             best, worst = s.memory[s.tally[0].best], s.memory[s.tally[0].worst]
             for j in range(len(s.x)):
-                if rng.random() >= hmcr:
+                if uniform(rng) >= hmcr:
                     s.x[j] = random_pitch(s, rng, j)
-                elif rng.random() < par:
+                elif uniform(rng) < par:
                     s.x[j] = best[pick(rng, len(s.x))]
                 else:
                     mirrored = clip(2 * best[j] - worst[j], s.lower[j], s.upper[j])
-                    s.x[j] = worst[j] + rng.random() * (mirrored - worst[j])
+                    s.x[j] = worst[j] + uniform(rng) * (mirrored - worst[j])
         yield play(s)

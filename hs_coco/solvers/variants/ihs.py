@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.random import Generator
 
 from hs_coco.solvers.compile import kernel
 from hs_coco.solvers.ledger import play, progress
@@ -23,6 +22,7 @@ from hs_coco.solvers.pitches import (
     widest_bandwidth,
 )
 from hs_coco.solvers.state import Floats, State
+from hs_coco.solvers.stream import Stream, uniform
 
 
 @dataclass(frozen=True)
@@ -41,14 +41,14 @@ class IHS(Variant):
     def workspace(self, s: State) -> tuple[Any, ...]:
         return (np.log(widest_bandwidth(s, self.bw_min, self.bw_max, share=1 / 20)),)
 
-    def steps(self, s: State, rng: Generator, work: tuple[Any, ...]) -> Iterator[int]:
+    def steps(self, s: State, rng: Stream, work: tuple[Any, ...]) -> Iterator[int]:
         return _search(s, rng, self.hmcr, self.par_min, self.par_max, math.log(self.bw_min), *work)
 
 
 @kernel
 def _search(
     s: State,
-    rng: Generator,
+    rng: Stream,
     hmcr: float,
     par_min: float,
     par_max: float,
@@ -62,9 +62,9 @@ def _search(
             t = progress(s)
             par = par_min + (par_max - par_min) * t  # Eq. 1
             for j in range(len(s.x)):
-                if rng.random() < hmcr:
+                if uniform(rng) < hmcr:
                     s.x[j] = remembered_pitch(s, rng, j)
-                    if rng.random() < par:
+                    if uniform(rng) < par:
                         bw = math.exp(log_bw_max[j] + (log_bw_min - log_bw_max[j]) * t)  # Eq. 2
                         s.x[j] += nudge(s, rng, j, bw)
                 else:

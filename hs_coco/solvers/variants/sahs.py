@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.random import Generator
 
 from hs_coco.solvers.compile import helper, kernel
 from hs_coco.solvers.ledger import play, progress
@@ -21,6 +20,7 @@ from hs_coco.solvers.pitches import (
     remembered_pitch,
 )
 from hs_coco.solvers.state import State
+from hs_coco.solvers.stream import Stream, uniform
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class SaHS(Variant):
     def workspace(self, s: State) -> tuple[Any, ...]:
         return np.full(len(s.x), -1), np.full(len(s.x), -1)
 
-    def steps(self, s: State, rng: Generator, work: tuple[Any, ...]) -> Iterator[int]:
+    def steps(self, s: State, rng: Stream, work: tuple[Any, ...]) -> Iterator[int]:
         first, last = (self.par_min, self.par_max) if self.rising else (self.par_max, self.par_min)
         return _search(s, rng, self.hmcr, first, last, *work)
 
@@ -45,7 +45,7 @@ class SaHS(Variant):
 @kernel
 def _search(
     s: State,
-    rng: Generator,
+    rng: Stream,
     hmcr: float,
     par_first: float,
     par_last: float,
@@ -64,11 +64,11 @@ def _search(
                 _track(s, highest, 1.0, -1)
             par = par_first + (par_last - par_first) * progress(s)  # Eq. 4
             for j in range(len(s.x)):
-                if rng.random() < hmcr:
+                if uniform(rng) < hmcr:
                     s.x[j] = remembered_pitch(s, rng, j)
-                    if rng.random() < par:
-                        extreme = highest[j] if rng.random() < 0.5 else lowest[j]
-                        s.x[j] += rng.random() * (s.memory[extreme, j] - s.x[j])
+                    if uniform(rng) < par:
+                        extreme = highest[j] if uniform(rng) < 0.5 else lowest[j]
+                        s.x[j] += uniform(rng) * (s.memory[extreme, j] - s.x[j])
                 else:
                     s.x[j] = random_pitch(s, rng, j)
         else:

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.random import Generator
 
 from hs_coco.solvers.compile import helper, kernel
 from hs_coco.solvers.ledger import play, progress
@@ -22,6 +21,7 @@ from hs_coco.solvers.pitches import (
     widest_bandwidth,
 )
 from hs_coco.solvers.state import Floats, State
+from hs_coco.solvers.stream import Stream, normal, uniform
 
 LEARNING = np.dtype(
     [(name, np.float64) for name in ("hmcr_m", "par_m", "hmcr", "par", "hmcr_sum", "par_sum")]
@@ -45,14 +45,14 @@ class SGHS(Variant):
     def workspace(self, s: State) -> tuple[Any, ...]:
         return widest_bandwidth(s, self.bw_min, self.bw_max, share=1 / 10), np.zeros(1, LEARNING)
 
-    def steps(self, s: State, rng: Generator, work: tuple[Any, ...]) -> Iterator[int]:
+    def steps(self, s: State, rng: Stream, work: tuple[Any, ...]) -> Iterator[int]:
         return _search(s, rng, self.hmcr_m, self.par_m, self.lp, self.bw_min, *work)
 
 
 @kernel
 def _search(
     s: State,
-    rng: Generator,
+    rng: Stream,
     hmcr_m: float,
     par_m: float,
     lp: int,
@@ -78,9 +78,9 @@ def _search(
             now.par = _normal_within(rng, now.par_m, 0.05, 0.0, 1.0)
             wide = max(0.0, 1 - 2 * progress(s))  # Eq. 3
             for j in range(len(s.x)):
-                if rng.random() >= now.hmcr:
+                if uniform(rng) >= now.hmcr:
                     s.x[j] = random_pitch(s, rng, j)
-                elif rng.random() < now.par:
+                elif uniform(rng) < now.par:
                     s.x[j] = s.memory[s.tally[0].best, j]
                 else:
                     bw = bw_min + (bw_max[j] - bw_min) * wide
@@ -98,8 +98,8 @@ def _begin_period(now: Any) -> None:
 
 
 @helper
-def _normal_within(rng: Generator, mean: float, deviation: float, low: float, high: float) -> float:
+def _normal_within(rng: Stream, mean: float, deviation: float, low: float, high: float) -> float:
     while True:
-        value = mean + deviation * rng.standard_normal()
+        value = mean + deviation * normal(rng)
         if low <= value <= high:
             return value
