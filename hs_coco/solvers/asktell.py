@@ -50,7 +50,7 @@ class Solver:
         self._constraints = constraints
         self._rng = new_stream(checks.generator(rng))
         self._state = new_state(space, self._variant.memory_size(space.dimension), budget, patience)
-        self._work = self._variant.workspace(self._state)
+        self._work = self._variant.workspace(self._state, self._rng)
         self._asked = False
         self._reasons: dict[str, Any] = {}
         self._steps = self._variant.steps(self._state, self._rng, self._work)

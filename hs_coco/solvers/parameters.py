@@ -85,7 +85,7 @@ class Variant(Parameters):
     restart_rule: ClassVar[str] = ledger.RESTART_RULE
     overhead: ClassVar[float] = 1  # microseconds per evaluation, for scheduling
 
-    def workspace(self, s: State) -> tuple[Any, ...]:
+    def workspace(self, s: State, rng: Stream) -> tuple[Any, ...]:
         """Make whatever the variant remembers beside the harmonies. It is pickled with `s`."""
         return ()
 

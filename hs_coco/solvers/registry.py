@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from hs_coco.solvers.parameters import Variant
+from hs_coco.solvers.plus.variant import HSPlus
 from hs_coco.solvers.variants import ahsde, dhs, ehsga, ghs, hghs, hs, hsdm, ighs, ihs, sahs, sghs
 
 VARIANTS: dict[str, type[Variant]] = {
@@ -18,8 +19,9 @@ VARIANTS: dict[str, type[Variant]] = {
     "ahsde": ahsde.AHSDE,
     "ehsga": ehsga.EHSGA,
     "hghs": hghs.HGHS,
+    "hs-plus": HSPlus,
 }
-DEFAULT = "hs"
+DEFAULT = "hs-plus"
 
 
 def canonical(name: str) -> str:

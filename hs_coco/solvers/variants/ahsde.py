@@ -49,7 +49,7 @@ class AHSDE(Variant):
     def memory_size(self, dimension: int) -> int:
         return self.hms_max or max(18 * dimension, self.hms_min)
 
-    def workspace(self, s: State) -> tuple[Any, ...]:
+    def workspace(self, s: State, rng: Stream) -> tuple[Any, ...]:
         return (np.zeros(1, LEARNING),)
 
     def steps(self, s: State, rng: Stream, work: tuple[Any, ...]) -> Iterator[int]:

@@ -42,7 +42,7 @@ class EHSGA(Variant):
     fw_decay: float = rate(0.99)
     threshold: int = count(10, least=0, most=10**15)
 
-    def workspace(self, s: State) -> tuple[Any, ...]:
+    def workspace(self, s: State, rng: Stream) -> tuple[Any, ...]:
         offspring, values = np.zeros_like(s.memory), np.zeros((self.hms, 2))
         return offspring, values, np.zeros(self.hms, np.int64), np.zeros(1, GENERATION)
 

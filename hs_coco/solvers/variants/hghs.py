@@ -36,7 +36,7 @@ class HGHS(Variant):
     pc: float = rate(0.9)
     pm: float = rate(0.1)
 
-    def workspace(self, s: State) -> tuple[Any, ...]:
+    def workspace(self, s: State, rng: Stream) -> tuple[Any, ...]:
         return np.zeros_like(s.memory), np.zeros((self.hms, 2)), np.zeros(1, np.int64)
 
     def steps(self, s: State, rng: Stream, work: tuple[Any, ...]) -> Iterator[int]:

@@ -38,7 +38,7 @@ class IHS(Variant):
     bw_min: float = real(0.0001, low=1e-300)  # Eq. 2 takes its logarithm
     bw_max: float | None = real(None)
 
-    def workspace(self, s: State) -> tuple[Any, ...]:
+    def workspace(self, s: State, rng: Stream) -> tuple[Any, ...]:
         return (np.log(widest_bandwidth(s, self.bw_min, self.bw_max, share=1 / 20)),)
 
     def steps(self, s: State, rng: Stream, work: tuple[Any, ...]) -> Iterator[int]:

@@ -34,7 +34,7 @@ class SaHS(Variant):
     par_max: float = rate(1.0)
     rising: bool = switch(False)
 
-    def workspace(self, s: State) -> tuple[Any, ...]:
+    def workspace(self, s: State, rng: Stream) -> tuple[Any, ...]:
         return np.full(len(s.x), -1), np.full(len(s.x), -1)
 
     def steps(self, s: State, rng: Stream, work: tuple[Any, ...]) -> Iterator[int]:

@@ -42,7 +42,7 @@ class SGHS(Variant):
     bw_min: float = real(0.0005)
     bw_max: float | None = real(None)
 
-    def workspace(self, s: State) -> tuple[Any, ...]:
+    def workspace(self, s: State, rng: Stream) -> tuple[Any, ...]:
         return widest_bandwidth(s, self.bw_min, self.bw_max, share=1 / 10), np.zeros(1, LEARNING)
 
     def steps(self, s: State, rng: Stream, work: tuple[Any, ...]) -> Iterator[int]:

@@ -1,0 +1,1 @@
+"""COCO data folders as both the runner and the reports see them: formats and checks."""

@@ -1,0 +1,59 @@
+"""Our own JSON files beside COCO's data. docs/formats.md describes them."""
+
+import hashlib
+import json
+from pathlib import Path
+from typing import Any
+
+from hs_coco.data.files import decode, json_bytes
+from hs_coco.errors import Failure
+
+FORMAT = 1
+
+PROVENANCE = "provenance.json"
+RUN_LOGS = "provenance-runs"
+TIMING = "timing.json"
+SEAL = "unit.json"
+
+
+class DamagedRecord(Failure):
+    pass
+
+
+def encode(**fields: Any) -> bytes:
+    return json_bytes({"format": FORMAT, **fields})
+
+
+def load(path: Path, **required: type) -> dict[str, Any]:
+    """Read a record that must have fields of the `required` types."""
+    try:
+        record = json.loads(decode(path.read_bytes()))
+    except ValueError as error:
+        raise DamagedRecord(f"is not valid JSON ({error})") from None
+    if not isinstance(record, dict) or not isinstance(record.get("format"), int):
+        raise DamagedRecord("has no format version")
+    if record["format"] > FORMAT:
+        raise Failure(
+            f"{path} has format {record['format']}, and this hs-coco reads up to {FORMAT}: "
+            "upgrade hs-coco"
+        )
+    for name, kind in required.items():
+        if not isinstance(record.get(name), kind):
+            raise DamagedRecord(f"has no valid {name!r}")
+    return record
+
+
+def load_provenance(folder: Path) -> dict[str, Any] | None:
+    path = folder / PROVENANCE
+    if not path.exists():
+        return None
+    record = load(path, settings=dict, fingerprint=str, units=list, description=dict)
+    if fingerprint(record["settings"]) != record["fingerprint"]:
+        raise DamagedRecord("has settings that were changed after the run")
+    if not all(isinstance(name, str) for name in record["units"]):
+        raise DamagedRecord("has no valid 'units'")
+    return record
+
+
+def fingerprint(settings: dict[str, Any]) -> str:
+    return hashlib.sha256(json_bytes(settings)).hexdigest()[:16]

@@ -1,0 +1,48 @@
+"""The machine and the packages that a result came from."""
+
+import os
+import platform
+import re
+import subprocess
+from contextlib import suppress
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from hs_coco import __version__
+
+PACKAGES = ("coco-experiment", "cocopp", "numpy", "numba", "scipy", "cma", "pymoo", "pygmo")
+
+
+def usable_cores() -> int:
+    """Respect `taskset` and batch systems, and a container's CPU quota."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    with suppress(OSError, ValueError):  # no cgroup, or the quota is "max"
+        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
+        cores = min(cores or 1, -(-quota // period))
+    return cores or 1
+
+
+def cpu_name() -> str:
+    with suppress(OSError, subprocess.SubprocessError):
+        if platform.system() == "Darwin":
+            command = ["sysctl", "-n", "machdep.cpu.brand_string"]
+            return subprocess.check_output(command, text=True).strip()
+        if found := re.search(r"model name\s*: (.+)", Path("/proc/cpuinfo").read_text()):
+            return found[1].strip()
+    return platform.processor() or platform.machine()
+
+
+@cache
+def describe() -> dict[str, Any]:
+    """Leave out host and user names: this ends up in public archives."""
+    packages = {"hs-coco": __version__, "python": platform.python_version()}
+    for name in PACKAGES:
+        with suppress(metadata.PackageNotFoundError):
+            packages[name] = metadata.version(name)
+    system = f"{platform.system()} {platform.machine()}"
+    return {
+        "packages": packages,
+        "machine": {"cpu": cpu_name(), "cores": usable_cores(), "system": system},
+    }

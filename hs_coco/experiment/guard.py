@@ -1,0 +1,82 @@
+"""The problem as a solver that we did not write sees it: bounds and values, within the budget."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from hs_coco.errors import Failure
+
+
+# Not Exceptions, so that a solver's `except Exception` lets them through.
+class Finished(BaseException):
+    pass
+
+
+class Stagnated(BaseException):
+    pass
+
+
+class Guard:
+    """Stands in for a cocoex problem, without its id, instance or optimum."""
+
+    number_of_objectives = 1
+
+    def __init__(self, problem: Any, budget: int, patience: int = 0) -> None:
+        self.lower_bounds = np.array(problem.lower_bounds)
+        self.upper_bounds = np.array(problem.upper_bounds)
+        self.dimension = self.number_of_variables = len(self.lower_bounds)
+        self.number_of_constraints = problem.number_of_constraints
+        self.number_of_integer_variables = problem.number_of_integer_variables
+        # Our own counts: cocoex does not count a point that has a NaN in it.
+        self.evaluations = self.evaluations_constraints = 0
+        self.final_target_hit = False
+        self._problem, self._left, self._patience = problem, budget, patience
+        self._best, self._last_gain = math.inf, 0
+
+    def __call__(self, x: Any) -> float:
+        if 0 < self._patience <= self.evaluations - self._last_gain:
+            raise Stagnated
+        self._spend()
+        self.evaluations += 1
+        value: float = self._problem(x)
+        self.final_target_hit = self._problem.final_target_hit
+        if value < self._best:
+            self._best, self._last_gain = value, self.evaluations
+        return value
+
+    def constraint(self, x: Any) -> Any:
+        if not self.number_of_constraints:
+            return np.zeros(0)
+        self._spend()
+        self.evaluations_constraints += 1
+        return self._problem.constraint(x)
+
+    def _spend(self) -> None:
+        if self._left <= 0 or self.final_target_hit:
+            raise Finished
+        self._left -= 1
+
+
+def run_guarded(
+    guard: Guard, run: Callable[[int], Any], restarts: bool, on_restart: Callable[[], Any]
+) -> None:
+    """Call `run(budget left)`, and again whenever it ends early if `restarts` are on."""
+    try:
+        while True:
+            left = guard._left
+            guard._best, guard._last_gain = math.inf, guard.evaluations
+            try:
+                run(left)
+            except Stagnated:
+                pass
+            except Finished:
+                break
+            if not restarts or guard._left in (0, left) or guard.final_target_hit:
+                break
+            on_restart()
+    finally:
+        guard._left = 0  # a solver may keep the guard, and touching a freed problem crashes
+    if not guard.evaluations:
+        raise Failure("the solver returned without evaluating the function")

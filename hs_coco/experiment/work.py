@@ -1,0 +1,64 @@
+"""What an executor runs: a unit, which hands its files back rather than writing them in place."""
+
+import time
+import traceback
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Protocol
+
+from hs_coco.errors import Failure
+from hs_coco.experiment import environment
+
+ATTEMPTS = 3  # a unit whose worker dies this often is taken to be the cause
+
+
+class Unit(Protocol):
+    @property
+    def name(self) -> str:
+        """Its folder's name."""
+
+    @property
+    def title(self) -> str:
+        """Its name in messages."""
+
+    @property
+    def cost(self) -> float:
+        """Estimated seconds, the same on every machine, so that batches agree on their shares."""
+
+    def prepare(self) -> None:
+        """Compile what `run` needs, so that workers find it in the cache."""
+
+    def run(self) -> dict[str, bytes]:
+        """Return files by relative name. They depend on nothing but the unit."""
+
+    def faults(self, folder: Path) -> list[str]:
+        """Say what is wrong with the stored files, checksums apart."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    files: dict[str, bytes]
+    seconds: float
+    environment: dict[str, Any]
+
+
+def perform(unit: Unit) -> Outcome | Failure:
+    """Run on a worker. A failure is returned as text, since users' exceptions may not pickle."""
+    try:
+        unit.prepare()
+        start = time.perf_counter()
+        files = unit.run()
+    except (Failure, OSError) as error:
+        return Failure(f"{unit.title}: {error}")
+    except (Exception, SystemExit) as error:
+        return Failure(f"{unit.title}: {describe_exception(error)}")
+    return Outcome(files, time.perf_counter() - start, environment.describe())
+
+
+def describe_exception(error: BaseException) -> str:
+    """Name the exception and the innermost line that is the user's, if there is one."""
+    frames = traceback.extract_tb(error.__traceback__)
+    others = (str(Path(__file__).parent.parent), "site-packages", "<frozen", ".pyx")
+    own = [frame for frame in frames if not any(part in frame.filename for part in others)]
+    where = "".join(f" ({frame.filename}, line {frame.lineno})" for frame in (own or frames)[-1:])
+    return f"{type(error).__name__}: {error}{where}"

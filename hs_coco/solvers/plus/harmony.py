@@ -1,0 +1,41 @@
+"""Harmony Search's own operators, applied to the memory of local minima."""
+
+import numpy as np
+
+from hs_coco.solvers.plus.improviser import Improviser, folded
+from hs_coco.solvers.plus.memory import NEAR, Memory
+from hs_coco.solvers.state import Floats
+
+DIFF = 0.3
+MEMORY = 0.5
+
+
+class Audition(Improviser):
+    """Evaluate some points. The best of them is the result."""
+
+    def __init__(self, points: Floats) -> None:
+        self.play(points, self._end)
+
+    def _end(self, values: Floats) -> None:
+        pass
+
+
+def improvise(memory: Memory, count: int, rng: np.random.Generator) -> Floats:
+    """Vary good harmonies, and return those variations that leave the known basins."""
+    size, n = memory.x.shape
+    points = memory.x[(size * rng.random(count) ** 4).astype(int)]
+
+    changed = rng.random((count, n)) < 0.5 / n
+    changed[np.arange(count), rng.integers(n, size=count)] = True
+    remembered = memory.x[rng.integers(size, size=(count, n)), np.arange(n)]
+    pitches = np.where(rng.random((count, n)) < MEMORY, remembered, rng.uniform(-1, 1, (count, n)))
+
+    r1, r2 = rng.integers(size, size=(2, count))
+    scale = np.where(rng.random(count) < 0.5, 1.0, rng.random(count))[:, None]
+    shifted = folded(points + scale * (memory.x[r1] - memory.x[r2]))
+
+    points = np.where(rng.random((count, 1)) < DIFF, shifted, np.where(changed, pitches, points))
+    new = np.ones(count, bool)
+    for known in memory.x:
+        new &= np.abs(points - known).max(axis=1) > 3 * NEAR
+    return points[new] if new.any() else rng.uniform(-1, 1, (1, n))
