@@ -13,12 +13,12 @@ NOTHING, INITIAL, IMPROVISED = 0, 1, 2
 # What a kernel yields: 0, or these flags. The driver looks closer only when one is set.
 IMPROVED, RESTARTED, EXHAUSTED = 1, 2, 4
 
-RESTART_RULE = "restart after 500*D + 50*HMS evaluations that do not improve the run's best"
+RESTART_RULE = "restart after 250*D + 50*HMS evaluations that do not improve the run's best"
 
 
 def patience(dimension: int, hms: int) -> int:
     """Count the evaluations without progress after which a run has stagnated."""
-    return 500 * dimension + 50 * hms
+    return 250 * dimension + 50 * hms
 
 
 @helper

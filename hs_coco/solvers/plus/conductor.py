@@ -44,7 +44,14 @@ class Conductor:
         while self.current.points is None:
             c = self.current
             if TRACE:
-                print(self.arm, type(c).__name__, self.total / self.n, c.best.f, c.settled, getattr(c, "size", ""))
+                print(
+                    self.arm,
+                    type(c).__name__,
+                    self.total / self.n,
+                    c.best.f,
+                    c.settled,
+                    getattr(c, "size", ""),
+                )
             self.current = self.gen.send(c)
 
     def edges(self, size):
@@ -89,7 +96,11 @@ class Conductor:
                 b = yield from self.descend(c.best, 0.03)
             else:
                 size = 0.3 * 10 ** (-1.5 * rng.random())
-                c = yield Audition(rng.uniform(-1, 1, (n, n)) if rng.random() < 0.5 else np.clip(mem.best.x + size * rng.standard_normal((n, n)), -1, 1))
+                c = yield Audition(
+                    rng.uniform(-1, 1, (n, n))
+                    if rng.random() < 0.5
+                    else np.clip(mem.best.x + size * rng.standard_normal((n, n)), -1, 1)
+                )
                 if n <= SIMPLEX:
                     b = (yield Simplex(c.best, self.edges(2 * size), mem)).best
                 else:

@@ -82,7 +82,9 @@ class CovarianceSearch(Improviser):
 
         whitened = self.axes @ whitened if self.full else whitened
         cs, cc = self.cs, self.cc
-        self.sigma_path = (1 - cs) * self.sigma_path + (cs * (2 - cs) * self.mueff) ** 0.5 * whitened
+        self.sigma_path = (1 - cs) * self.sigma_path + (
+            cs * (2 - cs) * self.mueff
+        ) ** 0.5 * whitened
         squared = self.sigma_path @ self.sigma_path / n
         steady = squared / (1 - (1 - cs) ** (2 * self.generation)) < 2 + 4 / (n + 1)
         self.path = (1 - cc) * self.path + steady * (cc * (2 - cc) * self.mueff) ** 0.5 * step
@@ -101,7 +103,9 @@ class CovarianceSearch(Improviser):
         if not self._done(values[order]):
             if self.generation % (1 + n // 10) == 0:
                 self._decompose()
-            self.sigma = min(self.sigma, 1 / self.scales.max()) if self.generation > 0 else self.sigma
+            self.sigma = (
+                min(self.sigma, 1 / self.scales.max()) if self.generation > 0 else self.sigma
+            )
             self._sample()
 
     def _done(self, values: Floats) -> bool:
@@ -115,7 +119,12 @@ class CovarianceSearch(Improviser):
             self.first = median[1]
         behind = self.best.value - self.memory.best.value
         self.settled = bool(
-            spread <= max(HOPELESS * behind, 100 * EPS * abs(values[0]), TOL * (self.first - values[0]) if np.isfinite(self.first) else 0)
+            spread
+            <= max(
+                HOPELESS * behind,
+                100 * EPS * abs(values[0]),
+                TOL * (self.first - values[0]) if np.isfinite(self.first) else 0,
+            )
             and self.generation > 2
             and spread < np.inf
         )
@@ -123,5 +132,6 @@ class CovarianceSearch(Improviser):
             self.settled
             or not self.sigma * self.scales.max() > 1e-14
             or not np.isfinite(self.covariance).all()
-            or self.generation - self.last_gain > STALL + STALL * n / self.size + 0.2 * self.generation
+            or self.generation - self.last_gain
+            > STALL + STALL * n / self.size + 0.2 * self.generation
         )

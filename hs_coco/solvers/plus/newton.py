@@ -36,7 +36,9 @@ class QuasiNewton(Improviser):
 
     def _differentiate(self, values: Floats) -> None:
         n = len(self.x)
-        back, back_values = (self.heard[n:].diagonal(), values[n:]) if self.central else (self.x, self.f)
+        back, back_values = (
+            (self.heard[n:].diagonal(), values[n:]) if self.central else (self.x, self.f)
+        )
         gradient = (values[:n] - back_values) / (self.heard[:n].diagonal() - back)
         if not (np.isfinite(gradient).all() and gradient.any()):
             return

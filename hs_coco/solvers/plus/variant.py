@@ -56,7 +56,9 @@ class Bridge:
     """Map the conductor's batches from its cube to the user's box, and queue them."""
 
     def __init__(self, parameters: HSPlus, s: State, rng: np.random.Generator) -> None:
-        self.free = np.flatnonzero(s.upper > s.lower) if (s.upper > s.lower).any() else np.array([0])
+        self.free = (
+            np.flatnonzero(s.upper > s.lower) if (s.upper > s.lower).any() else np.array([0])
+        )
         self.middle = ((s.lower + s.upper) / 2)[self.free]
         self.half = ((s.upper - s.lower + s.integer) / 2)[self.free]
         self.half[self.half == 0] = 1  # nothing is free, and clipping holds the point still

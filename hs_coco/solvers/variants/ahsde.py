@@ -16,12 +16,7 @@ from hs_coco.solvers.compile import helper, kernel
 from hs_coco.solvers.ledger import play, progress
 from hs_coco.solvers.memory import drop_worst, heard, ready, replace_worst
 from hs_coco.solvers.parameters import Variant, count, rate, real
-from hs_coco.solvers.pitches import (
-    four_harmonies,
-    nudge,
-    random_pitch,
-    remembered_pitch,
-)
+from hs_coco.solvers.pitches import four_harmonies, nudge, random_pitch, remembered_pitch
 from hs_coco.solvers.state import State
 from hs_coco.solvers.stream import Stream, normal, uniform
 

@@ -16,20 +16,17 @@ from hs_coco.solvers.compile import helper, kernel
 from hs_coco.solvers.ledger import better, play, progress
 from hs_coco.solvers.memory import heard, offer, ready, set_aside, store
 from hs_coco.solvers.parameters import Variant, count, rate, real
-from hs_coco.solvers.pitches import (
-    cross,
-    nudge,
-    random_pitch,
-)
+from hs_coco.solvers.pitches import cross, nudge, random_pitch
 from hs_coco.solvers.state import Floats, State
 from hs_coco.solvers.stream import Stream, pick, uniform
 
-GENERATION = np.dtype([("slot", np.int64), ("fw", np.float64)])
+GENERATION = np.dtype([("count", np.int64), ("slot", np.int64), ("fw", np.float64)])
 
 
 @dataclass(frozen=True)
 class EHSGA(Variant):
     source = "Binol et al. 2018, Algorithms 1 and 2"
+    note = "if generations is set, the schedule spans that many, and the search ends after them"
     reconstructed = True
     scheduled = True
 
@@ -41,6 +38,7 @@ class EHSGA(Variant):
     fw: float = real(1.0)
     fw_decay: float = rate(0.99)
     threshold: int = count(10, least=0, most=10**15)
+    generations: int | None = count(None, most=10**15)
 
     def workspace(self, s: State, rng: Stream) -> tuple[Any, ...]:
         offspring, values = np.zeros_like(s.memory), np.zeros((self.hms, 2))
@@ -48,7 +46,8 @@ class EHSGA(Variant):
 
     def steps(self, s: State, rng: Stream, work: tuple[Any, ...]) -> Iterator[int]:
         rates = self.hmcr_min, self.hmcr_max, self.par_min, self.par_max
-        return _search(s, rng, rates, self.fw, self.fw_decay, self.threshold, *work)
+        generations = self.generations or 0
+        return _search(s, rng, rates, self.fw, self.fw_decay, self.threshold, generations, *work)
 
 
 @kernel
@@ -59,6 +58,7 @@ def _search(
     fw: float,
     fw_decay: float,
     threshold: int,
+    generations: int,
     offspring: Floats,
     values: Floats,
     age: Any,
@@ -80,15 +80,18 @@ def _search(
             while hms <= now.slot < 2 * hms and age[now.slot - hms] <= threshold:
                 now.slot += 1
             if now.slot == 2 * hms:
-                now.slot, now.fw = 0, now.fw * fw_decay
+                now.count, now.slot, now.fw = now.count + 1, 0, now.fw * fw_decay
+                if now.count == generations:
+                    s.tally[0].budget = s.tally[0].nfev
         if ready(s, rng):
             hmcr_min, hmcr_max, par_min, par_max = rates
+            t = now.count / generations if generations else progress(s)
             if now.slot >= hms:  # Algorithm 2
                 _move_one_pitch(s, rng, now.slot - hms, now.fw)
-            elif uniform(rng) >= hmcr_max - (hmcr_max - hmcr_min) * progress(s):  # Algorithm 1
+            elif uniform(rng) >= hmcr_max - (hmcr_max - hmcr_min) * t:  # Algorithm 1
                 for j in range(len(s.x)):
                     s.x[j] = random_pitch(s, rng, j)
-            elif uniform(rng) < par_min + (par_max - par_min) * progress(s):
+            elif uniform(rng) < par_min + (par_max - par_min) * t:
                 _move_one_pitch(s, rng, s.tally[0].best, now.fw)
             else:
                 cross(s, rng, now.slot, pick(rng, hms))

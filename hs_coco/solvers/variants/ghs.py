@@ -12,10 +12,7 @@ from hs_coco.solvers.compile import kernel
 from hs_coco.solvers.ledger import play, progress
 from hs_coco.solvers.memory import heard, ready, replace_worst
 from hs_coco.solvers.parameters import Variant, count, rate
-from hs_coco.solvers.pitches import (
-    random_pitch,
-    remembered_pitch,
-)
+from hs_coco.solvers.pitches import random_pitch, remembered_pitch
 from hs_coco.solvers.state import State
 from hs_coco.solvers.stream import Stream, pick, uniform
 

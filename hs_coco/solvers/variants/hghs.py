@@ -15,11 +15,7 @@ from hs_coco.solvers.compile import helper, kernel
 from hs_coco.solvers.ledger import better, play
 from hs_coco.solvers.memory import heard, ready, replace_worst, set_aside, store
 from hs_coco.solvers.parameters import Variant, count, rate, real
-from hs_coco.solvers.pitches import (
-    cross,
-    improvise_classic,
-    random_pitch,
-)
+from hs_coco.solvers.pitches import cross, improvise_classic, random_pitch
 from hs_coco.solvers.state import Floats, State
 from hs_coco.solvers.stream import Stream, pick, uniform
 

@@ -12,9 +12,7 @@ from hs_coco.solvers.compile import kernel
 from hs_coco.solvers.ledger import play
 from hs_coco.solvers.memory import heard, ready, replace_worst
 from hs_coco.solvers.parameters import Variant, count, rate, real
-from hs_coco.solvers.pitches import (
-    improvise_classic,
-)
+from hs_coco.solvers.pitches import improvise_classic
 from hs_coco.solvers.state import State
 from hs_coco.solvers.stream import Stream
 

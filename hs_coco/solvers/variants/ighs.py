@@ -13,9 +13,7 @@ from hs_coco.solvers.compile import kernel
 from hs_coco.solvers.ledger import clip, play
 from hs_coco.solvers.memory import heard, ready, store
 from hs_coco.solvers.parameters import Variant, count, rate
-from hs_coco.solvers.pitches import (
-    random_pitch,
-)
+from hs_coco.solvers.pitches import random_pitch
 from hs_coco.solvers.state import State
 from hs_coco.solvers.stream import Stream, pick, uniform
 

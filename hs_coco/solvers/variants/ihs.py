@@ -15,12 +15,7 @@ from hs_coco.solvers.compile import kernel
 from hs_coco.solvers.ledger import play, progress
 from hs_coco.solvers.memory import heard, ready, replace_worst
 from hs_coco.solvers.parameters import Variant, count, rate, real
-from hs_coco.solvers.pitches import (
-    nudge,
-    random_pitch,
-    remembered_pitch,
-    widest_bandwidth,
-)
+from hs_coco.solvers.pitches import nudge, random_pitch, remembered_pitch, widest_bandwidth
 from hs_coco.solvers.state import Floats, State
 from hs_coco.solvers.stream import Stream, uniform
 

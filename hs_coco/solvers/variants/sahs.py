@@ -15,10 +15,7 @@ from hs_coco.solvers.compile import helper, kernel
 from hs_coco.solvers.ledger import play, progress
 from hs_coco.solvers.memory import heard, ready, replace_worst
 from hs_coco.solvers.parameters import Variant, count, rate, switch
-from hs_coco.solvers.pitches import (
-    random_pitch,
-    remembered_pitch,
-)
+from hs_coco.solvers.pitches import random_pitch, remembered_pitch
 from hs_coco.solvers.state import State
 from hs_coco.solvers.stream import Stream, uniform
 
@@ -44,13 +41,7 @@ class SaHS(Variant):
 
 @kernel
 def _search(
-    s: State,
-    rng: Stream,
-    hmcr: float,
-    par_first: float,
-    par_last: float,
-    lowest: Any,
-    highest: Any,
+    s: State, rng: Stream, hmcr: float, par_first: float, par_last: float, lowest: Any, highest: Any
 ) -> Iterator[int]:
     """`lowest[j]` and `highest[j]` are the rows with coordinate j's extremes; -1 if unknown."""
     while True:
