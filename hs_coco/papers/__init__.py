@@ -1,0 +1,1 @@
+"""The five papers' experiments: what each ran, and how its figures are judged."""

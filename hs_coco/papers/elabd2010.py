@@ -1,0 +1,70 @@
+"""Classic HS on BBOB, beside the legible cells of the paper's Table 1."""
+
+import statistics
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from hs_coco.data import reader
+from hs_coco.data.measures import ert, run_lengths
+from hs_coco.data.suites import Cell
+from hs_coco.papers.paper import published, verdict, within_factor
+from hs_coco.report import plots
+from hs_coco.report.table import Table
+
+CITATION = (
+    "M. El-Abd, Black-Box Optimization Benchmarking for Noiseless Function Testbed using "
+    "Harmony Search, GECCO 2010 (draft)."
+)
+TRIALS, RELIABLE, FACTOR, SLACK = 15, 10, 2.5, 5
+
+Trials = Mapping[Cell, Sequence[reader.Trial]]
+
+
+def read(folder: Path, units: Sequence[str]) -> Trials:
+    return {cell: t for unit in units for cell, t in reader.read(folder / unit).trials.items()}
+
+
+def tables(trials: Trials) -> list[Table]:
+    table = Table(
+        "ert",
+        f"Table 1. ERTs agree within {FACTOR}x where both sides have {RELIABLE} successes of "
+        f"{TRIALS}; elsewhere, successes agree within {SLACK}",
+        ("f", "D", "target", "successes", "paper's", "ERT", "paper's ERT", "verdict"),
+    )
+    ratios, close = [], []
+    for row in published("elabd2010"):
+        cell, target = (int(row["function"]), int(row["dimension"])), float(row["target"])
+        if cell not in trials:
+            continue
+        successes = round(TRIALS * float(run_lengths(trials[cell], target)[1].mean()))
+        theirs, ours = int(row["successes"]), ert(trials[cell], target)
+        close.append(abs(successes - theirs) <= SLACK)
+        judged, their_ert = verdict(close[-1], successes > theirs), float(row["ert"] or "inf")
+        if min(successes, theirs) >= RELIABLE:
+            ratios.append(ours / their_ert)
+            judged = within_factor(ours, their_ert, FACTOR)
+        table.add(*cell, target, successes, theirs, ours, their_ert, judged)
+
+    summary = Table("summary", "Agreement", ("measure", "value", "cells"))
+    if ratios:
+        near = statistics.fmean(1 / FACTOR <= ratio <= FACTOR for ratio in ratios)
+        summary.add("ERT / paper's, geometric mean", statistics.geometric_mean(ratios), len(ratios))
+        summary.add(f"share of ERTs within {FACTOR}x", near, len(ratios))
+    summary.add(
+        "share of success counts that agree", sum(close) / len(close) if close else None, len(close)
+    )
+    return [table, summary]
+
+
+def plot(trials: Trials, path: Path) -> None:
+    """Figure 1: ERT against dimension."""
+    panels = {}
+    for function in sorted({f for f, _ in trials}):
+        sizes = sorted(d for f, d in trials if f == function)
+        panels[f"f{function}"] = {
+            f"{target:g}": (sizes, [ert(trials[function, d], target) / d for d in sizes])
+            for target in (1e1, 1e0, 1e-1, 1e-3, 1e-5, 1e-8)
+        }
+    plots.curves(
+        path, panels, "o-", xlabel="dimension", ylabel="ERT / D", yscale="log", ylim=(0.1, 1e7)
+    )

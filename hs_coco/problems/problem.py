@@ -1,0 +1,19 @@
+"""What every test problem states."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from hs_coco.solvers.state import Floats
+
+Box = list[tuple[float, float]]
+
+
+@dataclass(frozen=True)
+class Problem:
+    name: str
+    function: Callable[[Floats], Any]
+    bounds: Box
+    init_bounds: Box | None = None
+    minimum: float = 0.0
+    constraints: Callable[[Floats], Floats] | None = None  # feasible where all are <= 0

@@ -1,0 +1,1 @@
+"""From data to paper: inputs, cocopp, tables, figures and archives."""
