@@ -67,6 +67,11 @@ def unit_faults(unit: Path, instances: Sequence[int]) -> list[str]:
     return faults or ([] if data.trials else ["no trial was logged"])
 
 
+def listing(faults: Sequence[str], most: int = 10) -> str:
+    rest = [f"and {len(faults) - most} more, which `hs-coco check` names"] * (len(faults) > most)
+    return "\n".join(f"  {fault}" for fault in [*faults[:most], *rest])
+
+
 def _damage(folder: Path, data: reader.Data) -> list[str]:
     return [
         f"damaged: {path.relative_to(folder).as_posix()} {fault}"

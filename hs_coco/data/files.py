@@ -3,6 +3,8 @@
 import codecs
 import json
 import os
+import re
+import unicodedata
 import uuid
 from pathlib import Path
 from typing import Any
@@ -52,3 +54,12 @@ def find(folder: Path, pattern: str) -> list[Path]:
         for path in folder.rglob(pattern)
         if path.is_file() and not any(map(is_litter, path.relative_to(folder).parts))
     )
+
+
+def plain_label(name: str, length: int = 40) -> str:
+    """Make a name safe for cocopp, which reads it as a regular expression and deletes `data`."""
+    letters = "".join(
+        c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c)
+    )
+    words = re.sub(r"[^A-Za-z0-9]+", "-", letters)
+    return re.sub(r"(?i)(d)a(ta)", r"\1\2", words)[:length].strip("-") or "solver"

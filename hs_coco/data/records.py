@@ -55,5 +55,19 @@ def load_provenance(folder: Path) -> dict[str, Any] | None:
     return record
 
 
+def load_timing(folder: Path) -> list[dict[str, Any]]:
+    """Return the rows of the timing experiment. Damaged ones count as not measured."""
+    try:
+        rows = load(folder / TIMING, rows=list)["rows"]
+    except (FileNotFoundError, DamagedRecord):
+        return []
+    fields = {"dimension": int, "seconds_per_evaluation": float, "cpu": str}
+    return [
+        row
+        for row in rows
+        if isinstance(row, dict) and all(isinstance(row.get(k), t) for k, t in fields.items())
+    ]
+
+
 def fingerprint(settings: dict[str, Any]) -> str:
     return hashlib.sha256(json_bytes(settings)).hexdigest()[:16]

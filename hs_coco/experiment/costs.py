@@ -12,9 +12,7 @@ def microseconds(suite: str, function: int, dimension: int) -> float:
     """Guess the time of one evaluation."""
     if suite == "bbob-noisy":
         return CALL + 0.2 * dimension
-    if (
-        suite == "bbob-constrained"
-    ):  # each six functions share an objective, with ever more constraints
+    if suite == "bbob-constrained":  # six functions share an objective, with ever more constraints
         constraints = (1, 3, 9, 9 + 0.75 * dimension, 9 + 1.5 * dimension, 9 + 4.5 * dimension)
         return CALL + dimension * (0.2 + 0.02 * constraints[(function - 1) % 6])
     return CALL + BBOB[function - 1] * dimension

@@ -52,7 +52,7 @@ def plan(request: Request, output: Path) -> list[Experiment]:
         )
 
     experiments: dict[str, Experiment] = {}
-    for name in request.solvers:
+    for name in request.solvers or [""]:
         optimiser = resolve(name, request.options)
         optimiser.check(suite.name, suite.needs, max(dimensions))
         settings = Settings(
@@ -63,6 +63,12 @@ def plan(request: Request, output: Path) -> list[Experiment]:
             [CocoUnit(settings, f, d) for d in dimensions for f in functions],
         )
     return list(experiments.values())
+
+
+def preset(name: str | None) -> dict[str, Any]:
+    if name is not None and name not in PRESETS:
+        raise UsageError(f"unknown preset {name!r}. Choose from {', '.join(PRESETS)}")
+    return PRESETS.get(name or "", {})
 
 
 def find_suite(text: str) -> Suite:

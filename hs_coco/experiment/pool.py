@@ -17,14 +17,14 @@ from multiprocessing import connection, resource_tracker
 from typing import Any
 
 from hs_coco.errors import Failure
-from hs_coco.experiment.work import ATTEMPTS, Outcome, Unit, perform
+from hs_coco.experiment.work import ATTEMPTS, Job, Outcome, perform
 
 BLAS_THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")  # fmt: skip
 
 Results = Generator[tuple[int, Outcome | Failure] | None, None, None]
 
 
-def run(units: Sequence[Unit], workers: int) -> Results:
+def run(units: Sequence[Job], workers: int) -> Results:
     """Yield (index, outcome) as units finish, and None after each idle second."""
     waiting, deaths = deque(range(len(units))), Counter[int]()
     processes: dict[Any, Any] = {}  # by our end of their pipe

@@ -1,11 +1,11 @@
 """All that decides an experiment's data, and the folder name that follows from it."""
 
 import math
-import re
 from dataclasses import dataclass
 from typing import Any
 
 from hs_coco.data import records
+from hs_coco.data.files import plain_label
 from hs_coco.data.suites import FIRST_15
 from hs_coco.experiment.custom import Custom
 from hs_coco.experiment.optimiser import Optimiser
@@ -55,10 +55,10 @@ class Settings:
 
     @property
     def label(self) -> str:
-        """Name the folder. cocopp reads the name as a regular expression, and deletes `data`."""
+        """Name the folder."""
         kind = self.optimiser.kind
         name = kind.attribute if isinstance(kind, Custom) else self.optimiser.name
-        plain = re.sub(r"[^A-Za-z0-9]+", "-", name).replace("data", "Data")[:24].strip("-")
+        plain = plain_label(name, 24)
         usual = Settings(self.optimiser)
         spelt_out = not (
             self.optimiser.changed or isinstance(kind, Custom) or self.instances != usual.instances
@@ -70,7 +70,7 @@ class Settings:
             f"s{self.seed}": self.seed != usual.seed,
             records.fingerprint(self.record())[:6]: not spelt_out,
         }
-        return "-".join([plain or "solver", *(tag for tag, differs in tags.items() if differs)])
+        return "-".join([plain, *(tag for tag, differs in tags.items() if differs)])
 
 
 def _short(number: float) -> str:

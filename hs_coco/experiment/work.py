@@ -12,24 +12,28 @@ from hs_coco.experiment import environment
 ATTEMPTS = 3  # a unit whose worker dies this often is taken to be the cause
 
 
-class Unit(Protocol):
-    @property
-    def name(self) -> str:
-        """Its folder's name."""
-
+class Job(Protocol):
     @property
     def title(self) -> str:
         """Its name in messages."""
-
-    @property
-    def cost(self) -> float:
-        """Estimated seconds, the same on every machine, so that batches agree on their shares."""
 
     def prepare(self) -> None:
         """Compile what `run` needs, so that workers find it in the cache."""
 
     def run(self) -> dict[str, bytes]:
-        """Return files by relative name. They depend on nothing but the unit."""
+        """Return files by relative name."""
+
+
+class Unit(Job, Protocol):
+    """A job whose files are stored, and depend on nothing but the unit."""
+
+    @property
+    def name(self) -> str:
+        """Its folder's name."""
+
+    @property
+    def cost(self) -> float:
+        """Estimated seconds, the same on every machine, so that batches agree on their shares."""
 
     def faults(self, folder: Path) -> list[str]:
         """Say what is wrong with the stored files, checksums apart."""
@@ -42,7 +46,7 @@ class Outcome:
     environment: dict[str, Any]
 
 
-def perform(unit: Unit) -> Outcome | Failure:
+def perform(unit: Job) -> Outcome | Failure:
     """Run on a worker. A failure is returned as text, since users' exceptions may not pickle."""
     try:
         unit.prepare()

@@ -1,0 +1,89 @@
+"""COCO's CPU timing experiment: run on f8, unobserved, again and again until the time is up."""
+
+import json
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import closing, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from hs_coco.data import records
+from hs_coco.data.files import write_atomically
+from hs_coco.data.suites import SUITES
+from hs_coco.errors import Failure
+from hs_coco.experiment import coco, environment, pool
+from hs_coco.experiment.optimiser import Optimiser
+from hs_coco.experiment.plan import Ranges, select
+from hs_coco.experiment.settings import Settings
+from hs_coco.experiment.unit import trial_rng
+
+FUNCTION = 8
+
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class TimingUnit:
+    optimiser: Optimiser
+    dimension: int
+    seconds: float
+
+    @property
+    def title(self) -> str:
+        return f"timing {self.optimiser.name} in {self.dimension}-D"
+
+    def prepare(self) -> None:
+        self.optimiser.prepare()
+
+    def run(self) -> dict[str, bytes]:
+        self._trial(0, budget=100)  # libraries are imported on first use
+        runs, evaluations, start = 0, 0, time.perf_counter()
+        while (seconds := time.perf_counter() - start) < self.seconds or not runs:
+            runs += 1
+            evaluations += self._trial(runs, Settings(self.optimiser).evaluations(self.dimension))
+        row = {
+            "dimension": self.dimension,
+            "runs": runs,
+            "evaluations": evaluations,
+            "seconds_per_evaluation": seconds / max(evaluations, 1),
+            "cpu": environment.cpu_name(),
+        }
+        return {"row": json.dumps(row).encode()}
+
+    def _trial(self, number: int, budget: int) -> int:
+        with closing(coco.problems("bbob", FUNCTION, self.dimension, [1])) as problems:
+            problem = next(problems)
+            self.optimiser.run(problem, budget, trial_rng(1, "timing", number), restarts=True)
+            return int(problem.evaluations)
+
+
+def plan(optimiser: Optimiser, dimensions: Ranges | None, seconds: float) -> list[TimingUnit]:
+    bbob = SUITES["bbob"]
+    chosen = select("--dimensions", dimensions, bbob.dimensions, bbob.name, bbob.usual_dimensions)
+    optimiser.check(bbob.name, bbob.needs, max(chosen))
+    return [TimingUnit(optimiser, dimension, seconds) for dimension in chosen]
+
+
+def measure(units: Sequence[TimingUnit]) -> Iterator[Row]:
+    """Use one worker, so that conditions are those of a run, such as one BLAS thread."""
+    with closing(pool.run(units, workers=1)) as results:
+        for _, outcome in filter(None, results):
+            if isinstance(outcome, Failure):
+                raise outcome
+            yield json.loads(outcome.files["row"])
+
+
+def save(optimiser: Optimiser, rows: list[Row], output: Path) -> list[Path]:
+    """Add `rows` to each data folder of this solver, keeping the rows of other dimensions."""
+    identity, saved = json.loads(json.dumps(optimiser.identity)), []
+    for path in sorted(output.glob(f"*/{records.PROVENANCE}")):
+        settings = {}
+        with suppress(Failure):  # not ours to judge here
+            settings = (records.load_provenance(path.parent) or {})["settings"]
+        if all(settings.get(key) == value for key, value in identity.items()):
+            merged = {row["dimension"]: row for row in [*records.load_timing(path.parent), *rows]}
+            content = records.encode(function=FUNCTION, rows=[merged[d] for d in sorted(merged)])
+            saved.append(path.with_name(records.TIMING))
+            write_atomically(saved[-1], content)
+    return saved
