@@ -123,7 +123,8 @@ def _usual_instances(data: reader.Data, suite: Suite) -> Sequence[int]:
     """Guess what others' data aimed at: the closest year's instances, or 15 or more of its own."""
     lists = Counter(tuple(sorted(t.instance for t in trials)) for trials in data.trials.values())
     commonest = lists.most_common(1)[0][0] if lists else ()
-    if len(set(commonest)) >= len(FIRST_15):
+    # In 2009, a deterministic algorithm ran each of the five instances once.
+    if len(set(commonest)) >= len(FIRST_15) or commonest == FIRST_15[:5]:
         return sorted(set(commonest))
     return max(
         [FIRST_15, *suite.years.values()],

@@ -6,7 +6,7 @@ import os
 import re
 import unicodedata
 import uuid
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
 
 UNFINISHED = ".unfinished"
@@ -45,6 +45,14 @@ def decode(content: bytes) -> str:
 def is_litter(name: str) -> bool:
     """Recognise what macOS and Windows add to folders and archives."""
     return name.startswith("._") or name in ("__MACOSX", ".DS_Store", "Thumbs.db", "desktop.ini")
+
+
+def is_data(path: PurePath) -> bool:
+    """Recognise COCO's files, our records and notes in plain text. A pickle is none of them."""
+    known = path.suffix in (".info", ".json", ".txt", ".md") or re.fullmatch(
+        r"\.[a-z]?dat", path.suffix
+    )
+    return bool(known) and not any(map(is_litter, path.parts))
 
 
 def find(folder: Path, pattern: str) -> list[Path]:

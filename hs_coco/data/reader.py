@@ -70,7 +70,7 @@ def read(folder: Path) -> Data:
     for dat in find(folder, "*.dat"):
         if dat not in entries and not excused & set(dat.parents):
             data.damage[dat] = "is listed in no .info file"
-    data.trials = dict(sorted(data.trials.items()))
+    data.trials = {cell: trials for cell, trials in sorted(data.trials.items()) if trials}
     return data
 
 

@@ -1,0 +1,83 @@
+"""Pack a data set as the COCO archive wants it. The same files always give the same bytes."""
+
+import gzip
+import hashlib
+import io
+import tarfile
+from collections.abc import Callable
+from pathlib import Path
+
+from hs_coco.data import records
+from hs_coco.data.check import listing
+from hs_coco.data.files import decode, find, is_data, write_atomically
+from hs_coco.errors import Failure, UsageError
+from hs_coco.report.facts import facts
+from hs_coco.report.inputs import locate, opened
+from hs_coco.report.render import render
+
+
+def make_archive(
+    name: str, output: Path | None, allow_incomplete: bool, say: Callable[[str], None]
+) -> None:
+    source = locate(name)
+    with opened([name]) as inputs:
+        ((label, checked),) = inputs.items()
+        output = output or Path()
+        if output.is_dir():
+            output /= f"{label}.tgz"
+        if not output.name.endswith((".tgz", ".tar.gz")):
+            raise UsageError(f"--output must end in .tgz, or be an existing folder; not {output}")
+        if output.resolve().is_relative_to(source):
+            raise UsageError(f"{output} would overlap its data: choose another --output")
+        faults = checked.faults + checked.shortfall
+        if faults and not allow_incomplete:
+            raise Failure(
+                f"{name} is not what the COCO archive expects:\n{listing(faults)}\n"
+                "Complete it, or pass --allow-incomplete"
+            )
+        content = _pack(checked.folder, label)
+        digest, described = hashlib.sha256(content).hexdigest(), facts(checked)
+        timed = bool(records.load_timing(checked.folder))
+
+    output.parent.mkdir(parents=True, exist_ok=True)
+    write_atomically(output, content)
+    checksum = output.with_name(f"{output.name}.sha256")
+    write_atomically(checksum, f"{digest}  {output.name}\n".encode(errors="surrogateescape"))
+    values = {"facts": described, "file": output.name, "digest": digest, "faults": faults}
+    text = render("submission.md", label=label, suite=checked.suite.name, **values)
+    draft = _keep_edits(output.with_name(f"{output.name}.submission.md"), text)
+    write_atomically(draft, text)
+
+    if faults:
+        say(f"Packed although incomplete:\n{listing(faults)}")
+    if not timed:
+        say("COCO asks for CPU timing on f8: run `hs-coco timing`, then pack again.")
+    say(f"Archive: {output}\nSHA-256: {digest}\nDraft:   {draft}\nNothing was uploaded.")
+
+
+def _pack(folder: Path, top: str) -> bytes:
+    packed = io.BytesIO()
+    with (
+        gzip.GzipFile("", "wb", 6, packed, mtime=0) as stream,
+        tarfile.open(fileobj=stream, mode="w", format=tarfile.PAX_FORMAT) as tar,
+    ):
+        # cocopp takes the first entry for the folder to read.
+        root = tarfile.TarInfo(top)
+        root.type, root.mode = tarfile.DIRTYPE, 0o755
+        tar.addfile(root)
+        for path in find(folder, "*"):
+            if is_data(name := path.relative_to(folder)):
+                content = decode(path.read_bytes()).encode()  # as it was before any trip to Windows
+                entry = tarfile.TarInfo(f"{top}/{name.as_posix()}")
+                entry.size = len(content)
+                tar.addfile(entry, io.BytesIO(content))
+    return packed.getvalue()
+
+
+def _keep_edits(draft: Path, text: bytes) -> Path:
+    """The user fills the draft in, so one that differs is never overwritten."""
+    path, number = draft, 1
+    while path.exists() and path.read_bytes() != text:
+        number += 1
+        path = draft.with_stem(f"{draft.stem}-{number}")
+    return path

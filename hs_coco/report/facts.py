@@ -1,0 +1,71 @@
+"""Say in words how a data set was made, for the report and the submission."""
+
+from collections import defaultdict
+from contextlib import suppress
+from typing import Any
+
+from hs_coco.data import records
+from hs_coco.data.check import Checked, unit_name
+from hs_coco.data.files import find
+from hs_coco.data.suites import as_ranges
+
+
+def facts(checked: Checked) -> dict[str, str]:
+    cells = checked.data.trials
+    names = sorted({header.get("algId", "") for header in checked.data.headers.values()})
+    found = {"Solver": ", ".join(names)}
+    if checked.provenance:
+        found = _settings(checked.provenance)
+    instances = sorted({trial.instance for trials in cells.values() for trial in trials})
+    found |= {
+        "Suite": checked.suite.name,
+        "Functions": as_ranges(sorted({f for f, _ in cells})),
+        "Dimensions": ", ".join(map(str, sorted({d for _, d in cells}))),
+        "Instances": as_ranges(instances),
+    }
+    rows = records.load_timing(checked.folder)
+    times = ", ".join(f"{r['seconds_per_evaluation']:.2g} in {r['dimension']}-D" for r in rows)
+    cpus = " and ".join(sorted({row["cpu"] for row in rows}))
+    found["CPU timing on f8"] = (
+        f"seconds per evaluation on {cpus}: {times}" if rows else "not measured"
+    )
+    if spent := _time_in_run(checked):
+        found["Time in this experiment"] = f"seconds per evaluation, logging included: {spent}"
+    return found
+
+
+def _settings(provenance: dict[str, Any]) -> dict[str, str]:
+    settings, description = provenance["settings"], provenance["description"]
+    found = {
+        "Solver": f"{settings['solver']}: {description.get('source', '')}"
+        + ", reconstructed" * bool(description.get("reconstructed")),
+        "Parameters": "; ".join(
+            filter(None, [_pairs(settings["parameters"]), description.get("defaults")])
+        ),
+        "Budget": f"{settings['budget']:g}*D evaluations"
+        + "; a schedule spans it, so a short run is no prefix of a long one"
+        * bool(description.get("scheduled")),
+        "Restarts": str(description.get("restart_rule", "")),
+        "Seed": str(settings["seed"]),
+        "Packages": _pairs(provenance.get("packages")),
+        "Machine": _pairs(provenance.get("machine")),
+    }
+    return {name: text for name, text in found.items() if text}
+
+
+def _pairs(values: Any) -> str:
+    return ", ".join(f"{k}={v}" for k, v in values.items()) if isinstance(values, dict) else ""
+
+
+def _time_in_run(checked: Checked) -> str:
+    seconds = {}
+    for log in find(checked.folder / records.RUN_LOGS, "*.json"):
+        with suppress(records.DamagedRecord, KeyError, TypeError, ValueError):  # only a log
+            units = records.load(log, units=dict)["units"]
+            seconds |= {name: float(unit["seconds"]) for name, unit in units.items()}
+    totals: dict[int, list[float]] = defaultdict(lambda: [0.0, 0.0])
+    for cell, trials in checked.data.trials.items():
+        if unit_name(*cell) in seconds:
+            totals[cell[1]][0] += seconds[unit_name(*cell)]
+            totals[cell[1]][1] += sum(trial.evaluations for trial in trials)
+    return ", ".join(f"{time / count:.2g} in {d}-D" for d, (time, count) in sorted(totals.items()))

@@ -1,0 +1,112 @@
+"""The papers' test problems, at their optima and against independent values."""
+
+import numpy as np
+import pygmo
+import pytest
+from pytest import approx
+
+from hs_coco.problems import classic, liang, planar
+from hs_coco.problems.cec2014 import cec2014
+from hs_coco.problems.constrained import DEFINITIONS, constrained, penalised
+from hs_coco.problems.radar import radar
+
+
+def points(bounds, count=20):
+    low, high = np.transpose(bounds)
+    return np.random.default_rng(1).uniform(low, high, (count, len(low)))
+
+
+@pytest.mark.parametrize("name", ["ackley", "griewank", "rastrigin", "rosenbrock", "schwefel"])
+def test_classic_functions_equal_pygmo(name):
+    oracle = pygmo.problem(getattr(pygmo, name)(7))
+    for x in points(np.transpose(oracle.get_bounds())):
+        assert getattr(classic, name)(x) == approx(oracle.fitness(x)[0], rel=1e-12)
+
+
+def test_weierstrass_equals_its_definition():
+    k = np.arange(21)[:, None]
+    for x in [*points([(-0.5, 0.5)] * 6), np.full(6, 1e-9), np.full(6, 40.3)]:
+        terms = 0.5**k * (np.cos(2 * np.pi * 3.0**k * (x + 0.5)) - np.cos(np.pi * 3.0**k))
+        assert classic.weierstrass(x) == approx(terms.sum(), abs=1e-9)
+
+
+def test_stepped_rastrigin_rounds_halves_away_from_zero():
+    x, rounded = np.array([0.49, 0.75, -1.25, 1.2]), np.array([0.49, 1, -1.5, 1])
+    assert classic.stepped_rastrigin(x) == approx(classic.rastrigin(rounded))
+
+
+@pytest.mark.parametrize("dimension", [10, 30])
+@pytest.mark.parametrize("number", range(1, 17))
+def test_liang_functions_vanish_at_their_optimum_only(number, dimension):
+    problem = liang.liang(number, dimension)
+    at = {2: 1.0, 8: classic.SCHWEFEL_OPTIMUM, 14: classic.SCHWEFEL_OPTIMUM}.get(number, 0.0)
+    best = liang.optima(number, dimension)[0] if number > 14 else np.full(dimension, at)
+    assert abs(problem.function(best)) < 1e-10
+    assert min(map(problem.function, points(problem.bounds))) > 1e-3
+
+
+def test_rotation_is_orthogonal_and_is_applied():
+    matrix, x = liang.rotation(12, 10), points([(-5, 5)] * 10)[0]
+    assert matrix @ matrix.T == approx(np.eye(10))
+    assert liang.liang(12, 10).function(x) == approx(classic.rastrigin(x @ matrix))
+
+
+def test_composition_equals_its_definition():
+    centres, function = liang.optima(15, 10), liang.liang(15, 10).function
+    for x in centres + points([(-0.5, 0.5)] * 10, 10):
+        squares = ((x - centres) ** 2).sum(axis=1)
+        w = np.exp(-squares / 20)
+        w = np.where(w == w.max(), w, w * (1 - w.max() ** 10))
+        assert function(x) == approx(w @ (2000 * squares / 250 + 100 * np.arange(10)) / w.sum())
+    assert list(map(liang.liang(16, 10).function, liang.optima(16, 10))) == approx(
+        100 * np.arange(10), abs=1e-9
+    )
+
+
+@pytest.mark.parametrize("name", DEFINITIONS)
+def test_constrained_problems_equal_cec2006(name):
+    inner = pygmo.cec2006(int(name[1:]))
+    oracle, problem = pygmo.problem(inner), constrained(name)
+    assert np.transpose(oracle.get_bounds()).tolist() == np.array(problem.bounds).tolist()
+    assert problem.function(inner.best_known()) == approx(problem.minimum)
+    for x in points(problem.bounds):
+        f, *g = oracle.fitness(x)
+        g = np.abs(g) - 1e-4 if oracle.get_nec() else np.array(g)
+        assert problem.function(x) == approx(f)
+        assert np.sort(problem.constraints(x)) == approx(np.sort(g))
+        assert penalised(name, 7).function(x) == approx(f + 7 * np.maximum(g, 0).sum())
+
+
+@pytest.mark.parametrize("n", [2, 19, 20])
+def test_radar_equals_its_definition(n):
+    def phi(x, first, offset):
+        return sum(np.cos(x[abs(offset - j) : j].sum()) for j in range(first, n + 1))
+
+    for x in points(radar(n).bounds):
+        odd = [phi(x, i, 2 * i - 1) for i in range(1, n + 1)]
+        even = [0.5 + phi(x, i + 1, 2 * i) for i in range(1, n)]
+        assert radar(n).function(x) == approx(np.abs(odd + even).max())
+
+
+@pytest.mark.parametrize(
+    ("function", "x", "value"),
+    [
+        (planar.foxholes, (-31.97833, -31.97833), 0.998003837794449),
+        (planar.foxholes, (-16, -32), 1.99203),
+        (planar.bukin6, (-10, 1), 0),
+        (planar.bukin6, (0, 4), 200.1),
+        (planar.modified_himmelblau, (3, 2), 0),
+        (planar.modified_himmelblau, (0, 0), 171.3),
+        (planar.drop_wave, (0, 0), -1),
+        (planar.drop_wave, (0, np.pi / 12), 0),
+        (planar.easom, (np.pi, np.pi), -1),
+        (planar.easom, (np.pi, 0), np.exp(-(np.pi**2))),
+    ],
+)
+def test_planar_functions(function, x, value):
+    assert function(np.array(x, float)) == approx(value, rel=1e-5, abs=1e-12)
+
+
+def test_cec2014_knows_its_bias():
+    problem = cec2014(5, 10)  # Ackley's function never exceeds 20 + e
+    assert 0 < problem.function(np.zeros(10)) - problem.minimum < 23
