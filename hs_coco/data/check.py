@@ -128,7 +128,7 @@ def _usual_instances(data: reader.Data, suite: Suite) -> Sequence[int]:
         return sorted(set(commonest))
     return max(
         [FIRST_15, *suite.years.values()],
-        key=lambda year: (Counter(year) & Counter(commonest)).total(),
+        key=lambda year: (Counter[int](year) & Counter(commonest)).total(),
     )
 
 

@@ -18,7 +18,7 @@ class Baseline(Parameters):
     overhead: ClassVar[float] = 100  # microseconds per evaluation, for scheduling
 
     def search(self, fun: Guard, space: Space, rng: Generator) -> None:
-        """Run until the library gives up. `fun` raises when the budget ends or the run stagnates."""
+        """Run until the library gives up. `fun` raises at the budget, or on stagnation."""
         raise NotImplementedError
 
     def memory_size(self, dimension: int) -> int:

@@ -6,7 +6,6 @@ import inspect
 import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -35,7 +34,9 @@ class Custom:
         except (Exception, SystemExit) as error:
             reason = error if isinstance(error, ImportError) else describe_exception(error)
             raise UsageError(f"cannot import {self.module!r}: {reason}") from None
-        function: Any = reduce(lambda o, n: getattr(o, n, None), self.attribute.split("."), module)
+        function: Any = module
+        for name in self.attribute.split("."):
+            function = getattr(function, name, None)
         if not callable(function):
             raise UsageError(f"{self.module} has no callable named {self.attribute!r}")
         source = Path(getattr(module, "__file__", None) or "")

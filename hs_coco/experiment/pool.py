@@ -19,7 +19,9 @@ from typing import Any
 from hs_coco.errors import Failure
 from hs_coco.experiment.work import ATTEMPTS, Job, Outcome, perform
 
-BLAS_THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")  # fmt: skip
+BLAS_THREADS = [
+    f"{name}_THREADS" for name in ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "VECLIB_MAXIMUM")
+]
 
 Results = Generator[tuple[int, Outcome | Failure] | None, None, None]
 

@@ -81,7 +81,7 @@ class Store:
 
     @contextmanager
     def _locked(self) -> Iterator[Path]:
-        """Hold the folder's lock, which the system frees if we die. Yield an empty scratch folder."""
+        """Hold the folder's lock, which the system frees if we die. Yield a scratch folder."""
         self._home.mkdir(parents=True, exist_ok=True)
         name = self.folder.resolve().name
         staging = self._home / f"{name}.staging"

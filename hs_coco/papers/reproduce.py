@@ -4,6 +4,7 @@ import importlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from hs_coco.data.files import write_atomically
 from hs_coco.data.suites import as_ranges
@@ -114,12 +115,13 @@ def _on_bbob(
             f"{name} takes neither --solvers nor --max-evaluations: "
             f"use `hs-coco run SOLVER --preset {name} --budget N`"
         )
+    fewer: dict[str, Any] = {"instances": [(1, selection.runs)]} if selection.runs else {}
     request = Request(
         ["hs"],
         functions=selection.functions,
         dimensions=selection.dimensions,
         seed=selection.seed,
-        **preset(name) | ({"instances": [(1, selection.runs)]} if selection.runs else {}),
+        **preset(name) | fewer,
     )
     ((store, units),) = experiments = plan(request, output)
     execute(experiments, resources)

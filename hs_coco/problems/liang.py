@@ -83,7 +83,7 @@ def _composition(number: int, dimension: int) -> Callable[[Floats], float]:
     turns = [np.eye(dimension) if number == 15 else rotation(100 + i, dimension) for i in range(10)]
     matrices = np.array(turns) / STRETCH[kinds, None, None]
     corner = np.full(dimension, 5.0)
-    heights = np.array([_basic(k, corner @ m) for k, m in zip(kinds, matrices, strict=True)])
+    heights = np.array([_basic(int(k), corner @ m) for k, m in zip(kinds, matrices, strict=True)])
     work = np.zeros(10), np.zeros(dimension)
     return partial(_compose, kinds, matrices, optima(number, dimension), heights, *work)
 

@@ -1,12 +1,12 @@
 """What every test problem states."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from hs_coco.solvers.state import Floats
 
-Box = list[tuple[float, float]]
+Box = Sequence[tuple[float, float]]
 
 
 @dataclass(frozen=True)

@@ -53,6 +53,8 @@ def _main(full: bool, labels: Sequence[str]) -> int:
 
     _copy_reference_data(cocopp)
     cocopp.set_seed(1)
+    # Today's matplotlib would label the minor ticks on top of Figure 1's dimensions.
+    cocopp.rungeneric.matplotlib.rcParams["xtick.minor.bottom"] = False
     # Otherwise the output goes to a time-stamped folder.
     cocopp.findfiles.get_output_directory_sub_folder = lambda _: "results"
     flags = ["--no-interactive", "-o", OUTPUT]
@@ -80,11 +82,9 @@ def _copy_reference_data(cocopp: Any) -> None:
 
 def _draw_ecdf_of_all_functions(cocopp: Any, data: Any) -> None:
     """cocopp draws its best-known figure only together with the slow per-function ones."""
-    import matplotlib
-
     settings, ecdf = cocopp.genericsettings, cocopp.compall.pprldmany
     for group, style in ("axes", "axes"), ("xtick", "tick"), ("ytick", "tick"), ("font", "font"):
-        matplotlib.rc(group, **getattr(settings, f"rc{style}"))
+        ecdf.plt.rc(group, **getattr(settings, f"rc{style}"))
     folder = str(Path(OUTPUT, "results"))
     ecdf.main(data, None, folder, "all", plotType=ecdf.PlotType.DIM, settings=settings)
 

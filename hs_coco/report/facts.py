@@ -58,7 +58,7 @@ def _pairs(values: Any) -> str:
 
 
 def _time_in_run(checked: Checked) -> str:
-    seconds = {}
+    seconds: dict[str, float] = {}
     for log in find(checked.folder / records.RUN_LOGS, "*.json"):
         with suppress(records.DamagedRecord, KeyError, TypeError, ValueError):  # only a log
             units = records.load(log, units=dict)["units"]

@@ -67,6 +67,8 @@ def pages(report: Path) -> list[tuple[str, str]]:
 
 def mend_pages(folder: Path) -> None:
     """Drop images and links whose file does not exist, and anything fetched from elsewhere."""
+    for file in list(folder.glob("pprldflex*")):  # a script builds this page's links, unchecked
+        file.unlink()
     for page in folder.rglob("*.html"):
 
         def mend(tag: re.Match[str], base: Path = page.parent) -> str:

@@ -56,5 +56,5 @@ def _entries(archive: Path) -> Iterator[Entry]:
         for member in tar:
             yield member.name, member.size, tar.extractfile(member) if member.isfile() else None
         # gzip compares its checksum only at the end of the stream, which tarfile never reaches.
-        if len(tar.fileobj.read(2**24)) == 2**24:  # type: ignore[union-attr]
+        if len(tar.fileobj.read(2**24)) == 2**24:
             raise tarfile.ReadError("it goes on after its last entry")

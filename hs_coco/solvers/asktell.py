@@ -84,7 +84,10 @@ class Solver:
             violation += self._constraints.violation(s.x)
         s.told[0], s.told[1] = value, violation
         self._asked = False
-        self._note(next(self._steps))
+        events = next(self._steps, None)
+        if events is None:  # Ctrl-C can land inside a step that is written in Python
+            raise RuntimeError("tell() after an interrupted step: only `result` is still valid")
+        self._note(events)
 
     def stop(self) -> dict[str, Any]:
         """Return the reasons to stop; there are none while the search goes on."""

@@ -1,5 +1,6 @@
 """The search space: bounds, integer variables and where to start, checked once."""
 
+from operator import length_hint
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -66,7 +67,7 @@ def _box(name: str, bounds: Any, dimension: int) -> tuple[NDArray[np.float64], N
         bounds = np.column_stack(np.broadcast_arrays(bounds.lb, bounds.ub))
         if len(bounds) == 1:
             bounds = np.broadcast_to(bounds, (max(dimension, 1), 2))
-    if hasattr(bounds, "__len__") and getattr(bounds, "ndim", 1) and len(bounds) > MAX_DIMENSION:
+    if length_hint(bounds) > MAX_DIMENSION:
         raise ValueError(f"{name} has {len(bounds):,} variables; the limit is {MAX_DIMENSION:,}")
     pairs = checks.floats(name, bounds)
     if pairs.ndim != 2 or pairs.shape[1] != 2 or not len(pairs):

@@ -6,15 +6,14 @@ otherwise halve the interval that could most easily hide a better point.
 
 import numpy as np
 
-from hs_coco.solvers.plus.improviser import EPS, Harmony, Improviser
+from hs_coco.solvers.plus.improviser import EPS, Improviser
 from hs_coco.solvers.plus.opening import Opening
 from hs_coco.solvers.state import Floats
 
 PATIENCE = 300  # sweeps without a gain
 MAX_SWEEPS = 2000
-MARGIN = 1e-3
-PERIOD = 10
-GREED = 1e-2
+MARGIN = 1e-3  # times the median height: how far below the best an interval must reach
+PERIOD = 10  # every tenth sweep explores, whatever the parabolas promise
 
 
 class CoordinateSearch(Improviser):
@@ -46,7 +45,7 @@ class CoordinateSearch(Improviser):
 
     def _record(self, values: Floats) -> None:
         sweep, j = divmod(self.step, len(self.x))
-        pitch, change = self.heard[0, j], values[0] - self.f
+        pitch, change = self.played[0, j], values[0] - self.f
         if not np.isfinite(change):
             return
         t, g = self.pitches[j], self.heights[j]
@@ -69,14 +68,7 @@ def _parabola(t: Floats, g: Floats, noise: float) -> float | None:
     i = np.argmin(low)
     if not (low[i] < -noise and abs(shift[i]) > 1e-12):
         return None
-    left, right = width[i], width[i + 1]
-    if max(left, right) > LOPSIDED * min(left, right) and abs(shift[i]) < 2 * min(left, right):
-        # A far end spoils the parabola: bring it in.
-        return float(t[i + 1] + np.sign(right - left) * np.sqrt(left * right))
     return float(t[i + 1] + shift[i])
-
-
-LOPSIDED = 1e9
 
 
 def _easiest(t: Floats, g: Floats) -> float:

@@ -4,16 +4,13 @@ from collections import deque
 
 import numpy as np
 
-from hs_coco.solvers.plus.improviser import EPS, Improviser, folded
+from hs_coco.solvers.plus.improviser import EPS, HOPELESS, Improviser, folded
 from hs_coco.solvers.plus.memory import Memory
 from hs_coco.solvers.state import Floats
 
 MAX_FULL = 100  # above this dimension only the diagonal is learnt, in O(D) for each point
-HOPELESS = 0.03
-TOL = 1e-12
-MIRROR = False
-LEARN = 1.0
-STALL = 30
+HASTE = 1.5  # times the tutorial's learning rates: runs are short, and there are many
+STALL = 15  # generations without a better median, and more in long runs
 
 
 def usual_size(dimension: int) -> int:
@@ -34,10 +31,11 @@ class CovarianceSearch(Improviser):
         self.mean, self.sigma, self.size, self.memory, self.rng = mean, sigma, size, memory, rng
         self.full = n <= MAX_FULL
 
+        # The constants of the tutorial's Table 1.
         weights = np.log((size + 1) / 2) - np.log(np.arange(1, size + 1))
         good, bad = weights[weights > 0], weights[weights <= 0]
         self.mu, mueff = len(good), good.sum() ** 2 / (good @ good)
-        haste = LEARN if self.full else (n + 2) / 3
+        haste = HASTE if self.full else (n + 2) / 3
         self.c1 = min(1.0, haste * 2 / ((n + 1.3) ** 2 + mueff))
         self.cmu = min(1 - self.c1, haste * 2 * (mueff - 1.75 + 1 / mueff) / ((n + 2) ** 2 + mueff))
         negative = min(
@@ -52,12 +50,17 @@ class CovarianceSearch(Improviser):
         self.mueff = mueff
 
         self.path, self.sigma_path = np.zeros(n), np.zeros(n)
-        self.covariance = np.ones(n) if not self.full else np.eye(n) if shape is None else shape
+        self.covariance = (np.eye(n) if self.full else np.ones(n)) if shape is None else shape
         self.generation = self.last_gain = 0
         self.best_median = np.inf, np.inf
         self.recent: deque[float] = deque(maxlen=5 + 10 * n // size)
         self._decompose()
         self._sample()
+
+    def shape(self) -> Floats:
+        """Give what was learnt as a start for another run: longest axis 1, none below 1/1000."""
+        variances = np.maximum(self.scales / self.scales.max(), 1e-3) ** 2
+        return (self.axes * variances) @ self.axes.T if self.full else variances
 
     def _decompose(self) -> None:
         if self.full:
@@ -67,14 +70,13 @@ class CovarianceSearch(Improviser):
         self.scales = np.sqrt(np.maximum(variances, 1e-16 * variances.max()))
 
     def _sample(self) -> None:
-        self.z = self.rng.standard_normal((self.size, len(self.mean)))
-        if MIRROR:
-            self.z[self.size // 2 : self.size // 2 * 2] = -self.z[: self.size // 2]
+        z = self.rng.standard_normal(((self.size + 1) // 2, len(self.mean)))
+        self.z = np.concatenate([z, -z])[: self.size]  # mirrored pairs cancel sampling noise
         self.y = (self.z * self.scales) @ self.axes.T if self.full else self.z * self.scales
         self.play(folded(self.mean + self.sigma * self.y), self._update)
 
     def _update(self, values: Floats) -> None:
-        n, order, good = len(self.mean), self._order, self.weights[: self.mu]
+        n, order, good = len(self.mean), self.order, self.weights[: self.mu]
         y, z = self.y[order], self.z[order]
         step, whitened = good @ y[: self.mu], good @ z[: self.mu]
         self.mean = self.mean + self.sigma * step
@@ -104,12 +106,12 @@ class CovarianceSearch(Improviser):
             if self.generation % (1 + n // 10) == 0:
                 self._decompose()
             self.sigma = (
-                min(self.sigma, 1 / self.scales.max()) if self.generation > 0 else self.sigma
+                min(self.sigma, 1 / self.scales.max())  # no wider than the cube
             )
             self._sample()
 
     def _done(self, values: Floats) -> bool:
-        n, middle = len(self.mean), self._order[self.size // 2]
+        n, middle = len(self.mean), self.order[self.size // 2]
         median = self.violations[middle], values[self.size // 2]
         if median < self.best_median:
             self.best_median, self.last_gain = median, self.generation
@@ -117,21 +119,13 @@ class CovarianceSearch(Improviser):
         spread = max(median[1], *self.recent) - min(self.recent)
         if self.generation == 1:
             self.first = median[1]
+        fall = self.first - values[0] if self.first < np.inf else 0
         behind = self.best.value - self.memory.best.value
-        self.settled = bool(
-            spread
-            <= max(
-                HOPELESS * behind,
-                100 * EPS * abs(values[0]),
-                TOL * (self.first - values[0]) if np.isfinite(self.first) else 0,
-            )
-            and self.generation > 2
-            and spread < np.inf
-        )
+        resolved = max(HOPELESS * behind, 100 * EPS * abs(values[0]), 1e-12 * fall)
+        stall = STALL * (1 + n / self.size) + 0.2 * self.generation
         return bool(
-            self.settled
+            (self.generation > 2 and spread <= resolved and spread < np.inf)
             or not self.sigma * self.scales.max() > 1e-14
             or not np.isfinite(self.covariance).all()
-            or self.generation - self.last_gain
-            > STALL + STALL * n / self.size + 0.2 * self.generation
+            or self.generation - self.last_gain > stall
         )

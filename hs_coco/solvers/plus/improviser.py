@@ -8,6 +8,7 @@ import numpy as np
 from hs_coco.solvers.state import Floats
 
 EPS = float(np.finfo(float).eps)
+HOPELESS = 0.03  # a search ends when its values vary by this share of its lag behind the best
 
 
 class Harmony(NamedTuple):
@@ -31,24 +32,23 @@ class Improviser:
     A generator would be plainer, but could not be pickled.
     """
 
-    points: Floats | None = None
-    best: Harmony | None = None
-    settled = False  # it ended in a minimum that it resolved, or that is not worth resolving
-    _then: Callable[[Floats], None]
-    _order: Any
+    best = Harmony(np.inf, np.inf, np.zeros(0))  # until a point is heard
+    ended = True
 
     def play(self, points: Floats, then: Callable[[Floats], None]) -> None:
         """Have one point or rows of points evaluated, and pass their values to `then`."""
-        self.points, self._then = np.atleast_2d(points), then
+        self.played = points if points.ndim == 2 else points[None]
+        self._then, self.ended = then, False
 
-    def hear(self, f: Floats, v: Floats) -> None:
-        points: Any = self.points
-        self._order = np.lexsort((f, v))
-        i = self._order[0]
-        if self.best is None or (v[i], f[i]) < self.best.rank:
-            self.best = Harmony(v[i], f[i], points[i].copy())
-        self.heard, self.violations, self.points = points, v, None
-        self._then(np.where(v == 0, f, np.inf))
+    def hear(self, f: Floats, v: Floats, values: Floats) -> None:
+        """`values` are `f`, with inf for infeasible points."""
+        self.order: Any = np.lexsort((f, v)) if len(f) > 1 else (0,)
+        i = self.order[0]
+        rank = v.item(i), f.item(i)
+        if rank < self.best[:2] or not len(self.best.x):
+            self.best = Harmony(*rank, self.played[i].copy())
+        self.violations, self.ended = v, True
+        self._then(values)
 
 
 def inside(points: Floats) -> Floats:

@@ -1,6 +1,7 @@
 """The harmony memory of hs-plus: the best results of past episodes, one for each basin."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hs_coco.solvers.plus.improviser import Harmony
 from hs_coco.solvers.state import Floats
@@ -19,7 +20,7 @@ class Memory:
         return self.harmonies[0]
 
     def add(self, new: Harmony) -> None:
-        near = self.near(new.x) if self.harmonies else []
+        near = self.near(new.x) if self.harmonies else np.zeros(0, bool)
         if any(self.harmonies[i].rank <= new.rank for i in np.flatnonzero(near)):
             return
         others = [old for old, replaced in zip(self.harmonies, near, strict=True) if not replaced]
@@ -27,7 +28,7 @@ class Memory:
         self.x = np.array([harmony.x for harmony in self.harmonies])
         self.values = np.array([harmony.value for harmony in self.harmonies])
 
-    def near(self, x: Floats) -> Floats:
+    def near(self, x: Floats) -> NDArray[np.bool_]:
         """Mark the harmonies whose basin holds x."""
         return np.abs(self.x - x).max(axis=-1) < NEAR
 

@@ -6,14 +6,15 @@ from hs_coco.solvers.plus.improviser import EPS, Harmony, Improviser, inside
 from hs_coco.solvers.plus.memory import Memory
 from hs_coco.solvers.state import Floats
 
-HOPELESS = 0.01
-BOOST = 10.0
-ACCURACY = 0.3
-UPSCALE = 1e3
-SLOW = 0.5
+HOPELESS = 0.01  # give up when a step promises less than this share of the lag behind the best
+BOOST = 10.0  # on the first inverse Hessian, which the steepest direction makes too small
+ACCURACY = 0.15  # of a line search, relative to its length
+UPSCALE = 1e3  # the most that one step may enlarge the inverse Hessian
 
 
 class QuasiNewton(Improviser):
+    settled = False  # it ended in a minimum that it resolved, or that is not worth resolving
+
     def __init__(self, start: Harmony, memory: Memory, reach: float, resolution: float) -> None:
         self.best, self.memory, self.reach, self.resolution = start, memory, reach, resolution
         self.x, self.f = start.x, start.value
@@ -37,14 +38,15 @@ class QuasiNewton(Improviser):
     def _differentiate(self, values: Floats) -> None:
         n = len(self.x)
         back, back_values = (
-            (self.heard[n:].diagonal(), values[n:]) if self.central else (self.x, self.f)
+            (self.played[n:].diagonal(), values[n:]) if self.central else (self.x, self.f)
         )
-        gradient = (values[:n] - back_values) / (self.heard[:n].diagonal() - back)
+        gradient = (values[:n] - back_values) / (self.played[:n].diagonal() - back)
         if not (np.isfinite(gradient).all() and gradient.any()):
             return
         self._learn(self.moved, gradient - self.gradient)
         self.gradient = gradient
 
+        # A coordinate stays put where it presses against a face of the cube.
         free = ~((np.abs(self.x) == 1) & (self.x * gradient < 0))
         if self.inverse is None:
             self.direction = -gradient * free * self.reach / np.linalg.norm(gradient * free)
@@ -64,12 +66,12 @@ class QuasiNewton(Improviser):
         sy = s @ y
         if not sy > 1e-10 * np.linalg.norm(s) * np.linalg.norm(y):
             return
-        self.bend = max(y @ y / sy, self.bend / 2)
+        self.bend = max(float(y @ y / sy), self.bend / 2)
         if self.inverse is None:
             self.inverse = np.eye(len(s)) * BOOST * sy / (y @ y)
         hy = self.inverse @ y
         # BFGS is slow to mend an inverse that is too small, so scale it up (Al-Baali 1998).
-        scale = min(max(sy / (y @ hy), 1.0), UPSCALE)
+        scale = min(max(float(sy / (y @ hy)), 1.0), UPSCALE)
         hy *= scale
         change = np.outer(s / sy, (1 + y @ hy / sy) / 2 * s - hy)
         self.inverse = scale * self.inverse + change + change.T
@@ -99,12 +101,12 @@ class QuasiNewton(Improviser):
             self._try(guess)
 
     def _next_length(self, lengths: list[float], i: int) -> float:
-        """Take the vertex of a parabola through the best length and its neighbours, within reason."""
+        """Take the vertex of a parabola through the best length and its neighbours."""
         if i == 0 or len(lengths) == 2:
             a = lengths[1]
             bend = (self.tried[a] - self.f - self.slope * a) / a**2
             vertex = -self.slope / (2 * bend) if bend > 0 else np.inf
-            return float(np.clip(vertex, a / 100, a / 2 if i == 0 else 10 * a))
+            return float(min(max(a / 100, vertex), a / 2 if i == 0 else 10 * a))
         k = min(i, len(lengths) - 2)
         a, b, c = lengths[k - 1 : k + 2]
         left = (self.tried[b] - self.tried[a]) / (b - a)
@@ -118,13 +120,11 @@ class QuasiNewton(Improviser):
         x, f = inside(self.x + length * self.direction), self.tried[length]
         self.gains.append(self.f - f)
         self.moved, self.x, self.f, self.length = x - self.x, x, f, length
-        window = 10 + len(x)
-        recent, earlier = sum(self.gains[-window:]), sum(self.gains[-2 * window : -window])
         if self.memory.knows(x, f):
             self.settled = True
         elif self.gains[-1] < 100 * EPS * abs(f) or np.abs(self.moved).max() < self.resolution:
             self._stall()
-        elif len(self.gains) < 20 * window:
+        elif len(self.gains) < 200 + 20 * len(x):
             self._probe()
 
     def _stall(self) -> None:

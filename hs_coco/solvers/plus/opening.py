@@ -5,19 +5,19 @@ import numpy as np
 from hs_coco.solvers.plus.improviser import Harmony, Improviser, inside
 from hs_coco.solvers.state import Floats
 
-REACH = 0.4
+REACH = 0.2, 0.7  # drawn for each probe: a fixed distance would favour optima that lie at it
 
 
 class Opening(Improviser):
     separable = False
 
-    def __init__(self, start: Harmony) -> None:
+    def __init__(self, start: Harmony, rng: np.random.Generator) -> None:
         self.best = self.start = start
         x = start.x
         # Both probes go to one side where the other has no room.
-        self.low = np.where(x - REACH < -1, x + 2 * REACH, x - REACH)
-        self.high = np.where(x + REACH > 1, x - 2 * REACH, x + REACH)
-        self.slope = np.zeros_like(x)
+        down, up = rng.uniform(*REACH, (2, len(x)))
+        self.low = np.where(x - down < -1, x + up / 2, x - down)
+        self.high = np.where(x + up > 1, x - down / 2, x + up)
         axes = np.eye(len(x), dtype=bool)
         probes = np.vstack([np.where(axes, self.low, x), np.where(axes, self.high, x)])
         self.play(probes, self._probed)
@@ -29,8 +29,8 @@ class Opening(Improviser):
         x, (at_low, at_high) = self.start.x, self.changes
         to_low, to_high = at_low / (self.low - x), at_high / (self.high - x)
         bend = (to_high - to_low) / (self.high - self.low)
-        self.slope = to_low - bend * (self.low - x)
-        model = inside(np.where(bend > 0, x - self.slope / (2 * bend), x - 2 * np.sign(self.slope)))
+        slope = to_low - bend * (self.low - x)
+        model = inside(np.where(bend > 0, x - slope / (2 * bend), x - 2 * np.sign(slope)))
         # Memory consideration: each coordinate takes its better probe.
         self.play(np.array([np.where(at_low < at_high, self.low, self.high), model]), self._mixed)
 

@@ -2,16 +2,17 @@
 
 import numpy as np
 
-from hs_coco.solvers.plus.improviser import EPS, Harmony, Improviser, folded
+from hs_coco.solvers.plus.improviser import EPS, HOPELESS, Harmony, Improviser, folded
 from hs_coco.solvers.plus.memory import Memory
 from hs_coco.solvers.state import Floats
 
-HOPELESS = 0.03
-
 
 class Simplex(Improviser):
-    def __init__(self, start: Harmony, edges: Floats, memory: Memory) -> None:
+    def __init__(
+        self, start: Harmony, size: float, memory: Memory, rng: np.random.Generator
+    ) -> None:
         self.best, self.memory, self.steps = start, memory, 0
+        edges = size * np.linalg.qr(rng.standard_normal((len(start.x),) * 2))[0]
         self.vertices = np.vstack([start.x, start.x + edges])
         self.values = np.full(len(self.vertices), start.value)
         if np.isfinite(start.value):
@@ -27,10 +28,10 @@ class Simplex(Improviser):
         low, spread = self.values[0], self.values[-1] - self.values[0]
         self.steps += 1
         behind = low - self.memory.best.value
-        self.settled = bool(spread <= max(100 * EPS * abs(low), HOPELESS * behind))
+        settled = bool(spread <= max(100 * EPS * abs(low), HOPELESS * behind))
         self.centre = self.vertices[:-1].sum(axis=0) / (len(order) - 1)
         self.away = self.centre - self.vertices[-1]
-        if not self.settled and np.abs(self.away).max() > 1e-14 and self.steps < 200 * len(order):
+        if not settled and np.abs(self.away).max() > 1e-14 and self.steps < 200 * len(order):
             self.play(folded(self.centre + self.away), self._reflected)
 
     def _reflected(self, values: Floats) -> None:
