@@ -1,0 +1,28 @@
+"""Measure what our solvers cost beyond the objective. Run it on an idle machine.
+
+Needs the `benchmark` extra. Times are microseconds per evaluation; each is the best of some
+repeats, with all contenders taking turns so that they share the machine's moods.
+"""
+
+import argparse
+import os
+
+os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"  # as in a worker
+
+from hs_coco.benchmark import overhead, scaling
+
+PARTS = {
+    "peers": overhead.peers,
+    "suite": overhead.suite,
+    "variants": overhead.variants,
+    "plus": overhead.plus,
+    "workers": scaling.workers,
+    "memory": scaling.memory,
+    "startup": scaling.startup,
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
+    for name in parser.parse_args().only:
+        print(PARTS[name]().text(), flush=True)

@@ -1,0 +1,1 @@
+"""The measurements behind experiments/benchmark_speed.py."""
