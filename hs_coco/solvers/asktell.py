@@ -139,15 +139,15 @@ class Solver:
 
         `evaluate` and `violation` get the solver's own buffer and must leave it alone.
         """
-        x, told = self._state.x, self._state.told.data  # a memoryview is quicker to write to
+        x, told = self._state.x, self._state.told
         if violation is not None:
             objective = evaluate
 
             def evaluate(x: Floats) -> float:
-                told[1] = violation(x)  # type: ignore[call-overload]
+                told[1] = violation(x)
                 return objective(x)
 
-        told[0] = evaluate(x)  # type: ignore[call-overload]
+        told[0] = evaluate(x)
         for events in self._steps:
             if events:
                 if self._target is not None or events & EXHAUSTED:
@@ -158,7 +158,7 @@ class Solver:
                     return
                 if events & RESTARTED and on_restart is not None:
                     on_restart()
-            told[0] = evaluate(x)  # type: ignore[call-overload]
+            told[0] = evaluate(x)
 
     def __getstate__(self) -> dict[str, Any]:
         return {
@@ -168,7 +168,7 @@ class Solver:
             "target": self._target,
             "constraints": self._constraints,
             "rng": self._rng,
-            "state": self._state._asdict(),
+            "state": self._state.arrays,
             "work": self._work,
             "asked": self._asked,
             "reasons": self._reasons,

@@ -1,10 +1,11 @@
 """Everything that a search remembers, as arrays that compiled and Python code share."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hs_coco.solvers.bundle import Bundle
 from hs_coco.solvers.space import Space
 
 Floats = NDArray[np.float64]
@@ -32,7 +33,7 @@ TALLY = np.dtype(
 )
 
 
-class State(NamedTuple):
+class State(Bundle):
     """A kernel keeps nothing between steps, so it can be rebuilt from this at any step."""
 
     x: Floats  # the point to evaluate
