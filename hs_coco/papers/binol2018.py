@@ -68,7 +68,7 @@ def tables(results: Results) -> list[Table]:
     table = Table(
         "rmse",
         "Figure 1a. The paper has eHSGA ahead of every rival, except of PSO on Ackley. "
-        "Errors below 1e-8 count as 0",
+        "A run ends when its error is below 1e-8, which counts as 0",
         ("f", "function", "solver", "RMSE", "solved", "evaluations", "eHSGA is", "verdict"),
     )
     for (solver, function, _), runs in results.items():
@@ -103,4 +103,5 @@ PAPER = Paper(
     problem=problem,
     tables=tables,
     plot=plot,
+    target=NEGLIGIBLE,
 )

@@ -2,7 +2,8 @@
 
 Departures: IHS's bw_max is (U - L)/20, which the paper most likely means by 1/(20(U - L)). On the
 constrained problems all get the stochastic-ranking ES's 350,000 evaluations, since the paper's
-stopping rule counts "generations", which HS does not have.
+stopping rule counts "generations", which HS does not have. A run ends at an error of 1e-8, far
+below any that the paper prints.
 """
 
 import dataclasses
@@ -155,4 +156,5 @@ PAPER = Paper(
     problem=problem,
     tables=tables,
     plot=plot,
+    target=paper.NEGLIGIBLE,
 )

@@ -52,6 +52,7 @@ class Paper:
     tables: Callable[[Results], list[Table]]
     plot: Callable[[Results, Path], None]
     target: float = -np.inf  # a run ends at this error
+    restarts: bool = False
 
 
 def published(name: str) -> list[dict[str, str]]:

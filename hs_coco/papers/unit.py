@@ -86,7 +86,7 @@ class PaperUnit:
             recorder = Recorder(problem, self.paper.target)
             # As in the papers, all algorithms share each run's seed.
             rng = trial_rng(self.seed, self.key, case.function, case.dimension, run)
-            self.optimiser.run(recorder, budget, rng, restarts=False)
+            self.optimiser.run(recorder, budget, rng, self.paper.restarts)
             spent, errors = np.array(recorder.improvements).T
             runs.append(
                 {
