@@ -139,3 +139,16 @@ def test_archived_algorithms_by_name(cli, folder, monkeypatch):
         monkeypatch.setattr(online, "SECONDS", 0.1)  # from here on, nobody answers
         assert erts("bbob/2009/bipop") == erts(folder)
         assert "offline" in cli("check", "bbob/2009/BFGS", status=1)
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "fault"),
+    [
+        ("timing.json", b'{"format": 1, "rows": [{"dimension": "2"}]}', "has no valid 'dimension'"),
+        ("timing.json", '{"cpu": "é"}'.encode("cp1252"), "is not in UTF-8"),
+        ("provenance.json", b'{"format": 1,', "is not valid JSON"),
+    ],
+)
+def test_a_damaged_record_is_named(cli, folder, name, content, fault):
+    (folder / name).write_bytes(content)
+    assert f"damaged: {name} {fault}" in cli("check", folder, status=1)

@@ -25,6 +25,7 @@ class Checked:
     folder: Path
     suite: Suite
     provenance: dict[str, Any] | None
+    timing: list[dict[str, Any]]
     data: reader.Data
     faults: list[str]  # against what was planned; for others' data, against COCO's usual set-up
     shortfall: list[str]  # what more a submission to the COCO archive needs
@@ -36,6 +37,10 @@ def check(folder: Path) -> Checked:
         provenance = records.load_provenance(folder)
     except records.DamagedRecord as error:
         provenance, data.damage[folder / records.PROVENANCE] = None, str(error)
+    try:
+        timing = records.load_timing(folder)
+    except records.DamagedRecord as error:
+        timing, data.damage[folder / records.TIMING] = [], str(error)
     if not (data.trials or data.damage or provenance):
         raise Failure(f"{folder} holds no COCO data: there is no .info file below it")
 
@@ -57,7 +62,7 @@ def check(folder: Path) -> Checked:
     shortfall = _missing(usual - planned - set(data.trials)) if planned else []
     if len(instances) < len(FIRST_15):
         shortfall.append(f"{len(instances)} instances were run, and COCO expects {len(FIRST_15)}")
-    return Checked(folder, suite, provenance, data, faults, shortfall)
+    return Checked(folder, suite, provenance, timing, data, faults, shortfall)
 
 
 def unit_faults(unit: Path, instances: Sequence[int]) -> list[str]:

@@ -26,8 +26,11 @@ def encode(**fields: Any) -> bytes:
 
 def load(path: Path, **required: type) -> dict[str, Any]:
     """Read a record that must have fields of the `required` types."""
+    text = decode(path.read_bytes())
+    if "\N{REPLACEMENT CHARACTER}" in text:
+        raise DamagedRecord("is not in UTF-8")
     try:
-        record = json.loads(decode(path.read_bytes()))
+        record = json.loads(text)
     except ValueError as error:
         raise DamagedRecord(f"is not valid JSON ({error})") from None
     if not isinstance(record, dict) or not isinstance(record.get("format"), int):
@@ -56,17 +59,14 @@ def load_provenance(folder: Path) -> dict[str, Any] | None:
 
 
 def load_timing(folder: Path) -> list[dict[str, Any]]:
-    """Return the rows of the timing experiment. Damaged ones count as not measured."""
-    try:
-        rows = load(folder / TIMING, rows=list)["rows"]
-    except (FileNotFoundError, DamagedRecord):
-        return []
-    fields = {"dimension": int, "seconds_per_evaluation": float, "cpu": str}
-    return [
-        row
-        for row in rows
-        if isinstance(row, dict) and all(isinstance(row.get(k), t) for k, t in fields.items())
-    ]
+    """Return the rows of the timing experiment; there are none until it has been run."""
+    path = folder / TIMING
+    rows = load(path, rows=list)["rows"] if path.exists() else []
+    for row in rows:
+        for name, kind in ("dimension", int), ("seconds_per_evaluation", float), ("cpu", str):
+            if not (isinstance(row, dict) and isinstance(row.get(name), kind)):
+                raise DamagedRecord(f"has no valid {name!r}")
+    return rows
 
 
 def fingerprint(settings: dict[str, Any]) -> str:

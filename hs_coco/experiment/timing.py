@@ -82,7 +82,9 @@ def save(optimiser: Optimiser, rows: list[Row], output: Path) -> list[Path]:
         with suppress(Failure):  # not ours to judge here
             settings = (records.load_provenance(path.parent) or {})["settings"]
         if all(settings.get(key) == value for key, value in identity.items()):
-            merged = {row["dimension"]: row for row in [*records.load_timing(path.parent), *rows]}
+            merged = {row["dimension"]: row for row in rows}
+            with suppress(records.DamagedRecord):  # measuring again is how to mend it
+                merged = {r["dimension"]: r for r in records.load_timing(path.parent)} | merged
             content = records.encode(function=FUNCTION, rows=[merged[d] for d in sorted(merged)])
             saved.append(path.with_name(records.TIMING))
             write_atomically(saved[-1], content)

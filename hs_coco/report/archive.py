@@ -7,7 +7,6 @@ import tarfile
 from collections.abc import Callable
 from pathlib import Path
 
-from hs_coco.data import records
 from hs_coco.data.check import listing
 from hs_coco.data.files import decode, find, is_data, write_atomically
 from hs_coco.errors import Failure, UsageError
@@ -37,7 +36,6 @@ def make_archive(
             )
         content = _pack(checked.folder, label)
         digest, described = hashlib.sha256(content).hexdigest(), facts(checked)
-        timed = bool(records.load_timing(checked.folder))
 
     output.parent.mkdir(parents=True, exist_ok=True)
     write_atomically(output, content)
@@ -50,7 +48,7 @@ def make_archive(
 
     if faults:
         say(f"Packed although incomplete:\n{listing(faults)}")
-    if not timed:
+    if not checked.timing:
         say("COCO asks for CPU timing on f8: run `hs-coco timing`, then pack again.")
     say(f"Archive: {output}\nSHA-256: {digest}\nDraft:   {draft}\nNothing was uploaded.")
 

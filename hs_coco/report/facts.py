@@ -23,7 +23,7 @@ def facts(checked: Checked) -> dict[str, str]:
         "Dimensions": ", ".join(map(str, sorted({d for _, d in cells}))),
         "Instances": as_ranges(instances),
     }
-    rows = records.load_timing(checked.folder)
+    rows = checked.timing
     times = ", ".join(f"{r['seconds_per_evaluation']:.2g} in {r['dimension']}-D" for r in rows)
     cpus = " and ".join(sorted({row["cpu"] for row in rows}))
     found["CPU timing on f8"] = (
