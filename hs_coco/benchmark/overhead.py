@@ -66,7 +66,8 @@ def suite() -> Table:
     table = Table("suite", "Mean of the 24 functions", ("D", "floor", "hs", "hs / floor"))
     for dimension in (5, 20, 40):
         contenders = {"floor": floor, "hs": runner("hs")}
-        races = [race(contenders, f, dimension, 1000 * dimension, 3) for f in range(1, 25)]
+        repeats = max(3, 100 // dimension)  # short trials are the noisiest
+        races = [race(contenders, f, dimension, 1000 * dimension, repeats) for f in range(1, 25)]
         bare, ours = (float(np.mean([times[name] for times in races])) for name in contenders)
         table.add(dimension, bare, ours, ours / bare)
     return table

@@ -139,7 +139,8 @@ class Solver:
 
         `evaluate` and `violation` get the solver's own buffer and must leave it alone.
         """
-        x, told = self._state.x, self._state.told
+        x = self._state.x
+        told: Any = self._state.told.data  # a memoryview takes a number faster than an array
         if violation is not None:
             objective = evaluate
 
