@@ -6,6 +6,7 @@ import inspect
 import random
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,8 @@ from hs_coco.solvers.parameters import Parameters, Variant
 from hs_coco.solvers.space import Space, make_space
 
 KNOWN: dict[str, type[Parameters]] = {**registry.VARIANTS, **BASELINES}
+
+Pairs = tuple[tuple[float, float], ...]
 
 
 @dataclass(frozen=True)
@@ -99,11 +102,15 @@ class Optimiser:
 
 
 def space_of(fun: Any) -> Space:
-    return make_space(
-        np.column_stack([fun.lower_bounds, fun.upper_bounds]),
-        init_bounds=getattr(fun, "init_bounds", None),
-        integrality=problem.integer_mask(fun, len(fun.lower_bounds)),
-    )
+    bounds = tuple(zip(fun.lower_bounds.tolist(), fun.upper_bounds.tolist(), strict=True))
+    starts = getattr(fun, "init_bounds", None)
+    mask = problem.integer_mask(fun, len(bounds))
+    return _space(bounds, starts and tuple(starts), tuple(mask.tolist()))
+
+
+@lru_cache(1)  # a unit's trials share their box, and checking it takes as long as hundreds of steps
+def _space(bounds: Pairs, init_bounds: Pairs | None, mask: tuple[bool, ...]) -> Space:
+    return make_space(bounds, init_bounds=init_bounds, integrality=mask)
 
 
 def resolve(text: str, options: Mapping[str, Any] | None = None) -> Optimiser:

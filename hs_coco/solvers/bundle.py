@@ -19,7 +19,7 @@ class Bundle:
     """Its attributes are C-contiguous arrays of one or two axes. They must never be rebound."""
 
     def __init__(self, **arrays: NDArray[Any]) -> None:
-        self.arrays = {name: np.require(a, requirements=["C", "W"]) for name, a in arrays.items()}
+        self.arrays = {name: a if a.flags.carray else a.copy() for name, a in arrays.items()}
         vars(self).update(self.arrays)
         rows = [(a.ctypes.data, len(a), a.shape[-1]) for a in self.arrays.values()]
         self._table = np.array(rows, np.intp)
