@@ -93,6 +93,9 @@ def test_run_ends_with_a_comparison_and_keeps_a_strangers_index(cli):
     assert re.search(r"2 +1 +hs-plus-b50 +100 ", cli(*words))
     page = Path("ppdata/hs-b50_hs-plus-b50/index.html").read_text()
     assert "pprldmany_02D_noiselessall.svg" in page and "pptables.html" in page
+    ecdf = Path("ppdata/hs-b50_hs-plus-b50/cocopp/pprldmany_02D_noiselessall.svg").read_text()
+    assert "<!-- hs-plus-b50 -->" in ecdf  # the whole name, and room for it
+    assert 480 < float(re.search(r'width="([\d.]+)pt"', ecdf)[1]) < 520
     assert Path("ppdata/index.html").read_text() == "mine"
     assert_no_dead_link("ppdata")
 

@@ -18,6 +18,7 @@ from hs_coco.report import online
 
 ARCHIVES = "bbob bbob-noisy bbob-biobj bbob-largescale bbob-mixint bbob-constrained bbob-boxed test"
 OUTPUT = "output"
+LEGEND_ROOM, INCHES_PER_LETTER = 8, 0.13  # beside an ECDF
 
 
 def run_cocopp(scratch: Path, labels: Sequence[str], full: bool) -> Path:
@@ -55,6 +56,8 @@ def _main(full: bool, labels: Sequence[str]) -> int:
     cocopp.set_seed(1)
     # Today's matplotlib would label the minor ticks on top of Figure 1's dimensions.
     cocopp.rungeneric.matplotlib.rcParams["xtick.minor.bottom"] = False
+    if len(labels) > 1:
+        _show_whole_names(cocopp, max(LEGEND_ROOM + 1, *map(len, labels)))
     # Otherwise the output goes to a time-stamped folder.
     cocopp.findfiles.get_output_directory_sub_folder = lambda _: "results"
     flags = ["--no-interactive", "-o", OUTPUT]
@@ -78,6 +81,24 @@ def _copy_reference_data(cocopp: Any) -> None:
         original = Path(cocopp.__file__).parent / testbed.settings["reference_algorithm_filename"]
         shutil.copyfile(original, original.name)
         testbed.settings["reference_algorithm_filename"] = str(Path(original.name).resolve())
+
+
+def _show_whole_names(cocopp: Any, letters: int) -> None:
+    """cocopp cuts off the end of a name, which is all that tells two settings of a solver apart."""
+    from matplotlib.transforms import Bbox
+
+    cocopp.genericsettings.len_of_names_in_pprldmany_legend = letters
+    cocopp.compall.ppfigs.legend_text_max_len = None
+    width, height = cocopp.genericsettings.figsize
+    wider = Bbox.from_bounds(0, 0, width + INCHES_PER_LETTER * (letters - LEGEND_ROOM), height)
+    save = cocopp.ppfig.save_figure
+
+    def save_wider(name: str, *args: Any, **options: Any) -> None:
+        if Path(name).name.startswith("pprldmany"):
+            options["bbox_inches"] = wider
+        save(name, *args, **options)
+
+    cocopp.ppfig.save_figure = save_wider
 
 
 def _draw_ecdf_of_all_functions(cocopp: Any, data: Any) -> None:

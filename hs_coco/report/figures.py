@@ -17,10 +17,11 @@ SECTIONS = (
     ),
     (r"pprldmany_\d+D_(?!\w*all$)\w+", "Runtime profiles by function group", "As above."),
     (
-        r"ppfigdim_f\d+|ppfigs_f\d+",
+        r"ppfigdim_f\d+",
         "Figure 1: ERT against dimension",
         "log10 of ERT / dimension, for each function and several targets.",
     ),
+    (r"ppfigs_f\d+", "ERT against dimension", "log10 of ERT / dimension, at the final target."),
     (
         r"pp(rl|fv)distr_\w+",
         "Figure 2: ECDFs of run length and of Δf",
