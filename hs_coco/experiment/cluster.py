@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from hs_coco.errors import Failure, UsageError, require
+from hs_coco.errors import Failure, UsageError
 from hs_coco.experiment import environment
 from hs_coco.experiment.pool import Results
 from hs_coco.experiment.work import Outcome, Unit, perform
@@ -16,7 +16,6 @@ MUST_MATCH = ("hs-coco", "coco-experiment")
 
 def run(units: Sequence[Unit], address: str, say: Callable[[str], None]) -> Results:
     """Yield (index, outcome) as units finish, and None after each idle second."""
-    require("distributed", "cluster", "--scheduler")
     import distributed
 
     logging.getLogger("distributed").setLevel(logging.CRITICAL)  # we report failures ourselves

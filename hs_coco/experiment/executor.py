@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from tqdm import tqdm
 
-from hs_coco.errors import Failure
+from hs_coco.errors import Failure, require
 from hs_coco.experiment import cluster, environment, pool
 from hs_coco.experiment.store import Store
 from hs_coco.experiment.work import Unit
@@ -25,6 +25,8 @@ class Resources:
 
 
 def execute(experiments: Sequence[Experiment], resources: Resources) -> None:
+    if resources.scheduler is not None:
+        require("distributed", "cluster", "--scheduler")
     for store, units in experiments:
         store.open(units)
     tasks = share(
