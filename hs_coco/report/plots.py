@@ -23,6 +23,7 @@ def curves(path: Path, panels: Mapping[str, Curves], style: str = "-", **axes: A
         plot = figure.add_subplot(rows, columns, index, title=title, **axes)
         for label, (x, y) in panel.items():
             plot.plot(x, y, style, label=label, color=f"C{labels.index(label)}")
+        plot.ticklabel_format(axis="x", scilimits=(-3, 4))  # long numbers would overlap
         plot.legend(fontsize="small")
     _save(figure, path)
 
