@@ -16,7 +16,7 @@ from hs_coco.solvers.kernel.memory import heard, offer, ready, set_aside, store
 from hs_coco.solvers.kernel.parameters import Variant, count, rate, real
 from hs_coco.solvers.kernel.pitches import four_harmonies, random_pitch
 from hs_coco.solvers.kernel.state import Floats, State
-from hs_coco.solvers.kernel.stream import Stream, pick, uniform
+from hs_coco.solvers.kernel.stream import Stream, chance, pick, uniform
 
 
 class Generational(Variant):
@@ -83,7 +83,7 @@ def _de(
             a, b, c, spare = four_harmonies(s, rng)
             a, b, c = spare if a == k else a, spare if b == k else b, spare if c == k else c
             for j in range(len(s.x)):
-                crosses = uniform(rng) < cr or j == forced
+                crosses = chance(rng, cr) or j == forced
                 value = hm[a, j] + f * (hm[b, j] - hm[c, j]) if crosses else hm[k, j]
                 inside = s.lower[j] <= value <= s.upper[j]
                 s.x[j] = value if inside else random_pitch(s, rng, j)
@@ -143,14 +143,14 @@ def _replace_parents(s: State, points: Floats, values: Floats) -> None:
 def _breed(s: State, rng: Stream) -> bool:
     """Put a child in `s.x`, and say whether it differs from both parents."""
     mother, father = s.memory[_winner(s, rng)], s.memory[_winner(s, rng)]
-    crosses, mutates = uniform(rng) < 0.9, uniform(rng) < 0.9
+    crosses, mutates = chance(rng, 0.9), chance(rng, 0.9)
     like_mother = like_father = True
     for j in range(len(s.x)):
         s.x[j] = mother[j]
-        if crosses and uniform(rng) < 0.5:  # distribution index 15
+        if crosses and chance(rng, 0.5):  # distribution index 15
             spread = (1 - uniform(rng)) ** (_sign(rng) / 16)
             s.x[j] = (mother[j] + father[j] + _sign(rng) * spread * (mother[j] - father[j])) / 2
-        if mutates and uniform(rng) < min(0.5, 1 / len(s.x)):  # distribution index 20
+        if mutates and chance(rng, min(0.5, 1 / len(s.x))):  # distribution index 20
             s.x[j] += _sign(rng) * (1 - uniform(rng) ** (1 / 21)) * (s.upper[j] - s.lower[j])
         like_mother &= s.x[j] == mother[j]
         like_father &= s.x[j] == father[j]

@@ -4,7 +4,7 @@ import numpy as np
 
 from hs_coco.solvers.kernel.compile import helper
 from hs_coco.solvers.kernel.state import Floats, State
-from hs_coco.solvers.kernel.stream import Stream, pick, uniform
+from hs_coco.solvers.kernel.stream import Stream, chance, pick, uniform
 
 
 @helper
@@ -61,9 +61,9 @@ def cross(s: State, rng: Stream, head: int, tail: int) -> None:
 def improvise_classic(s: State, rng: Stream, hmcr: float, par: float, bw: float) -> None:
     """Lines 6-15 of El-Abd's Algorithm 1."""
     for j in range(len(s.x)):
-        if uniform(rng) < hmcr:
+        if chance(rng, hmcr):
             s.x[j] = remembered_pitch(s, rng, j)
-            if uniform(rng) < par:
+            if chance(rng, par):
                 s.x[j] += nudge(s, rng, j, bw)  # Eq. 1
         else:
             s.x[j] = random_pitch(s, rng, j)  # Eq. 2

@@ -19,7 +19,7 @@ from hs_coco.solvers.kernel.memory import drop_worst, heard, ready, replace_wors
 from hs_coco.solvers.kernel.parameters import Variant, count, rate, real
 from hs_coco.solvers.kernel.pitches import four_harmonies, nudge, random_pitch, remembered_pitch
 from hs_coco.solvers.kernel.state import State
-from hs_coco.solvers.kernel.stream import Stream, normal, uniform
+from hs_coco.solvers.kernel.stream import Stream, chance, normal
 
 LEARNING = np.dtype(
     [(name, np.float64) for name in ("par_m", "f_m", "par", "f", "par1", "par2", "f1", "f2")]
@@ -88,9 +88,9 @@ def _search(
             now.par, now.f = _draw(rng, now.par_m, spread), _draw(rng, now.f_m, spread)
             r1, r2, r3, r4 = four_harmonies(s, rng)
             for j in range(len(s.x)):
-                if uniform(rng) >= hmcr:
+                if not chance(rng, hmcr):
                     s.x[j] = random_pitch(s, rng, j)
-                elif uniform(rng) < now.par:
+                elif chance(rng, now.par):
                     difference = hm[r1, j] - hm[r2, j] + hm[r3, j] - hm[r4, j]
                     s.x[j] = hm[t.best, j] + now.f * difference + nudge(s, rng, j, bw)  # Eq. 6
                 else:

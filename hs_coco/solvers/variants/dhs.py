@@ -16,7 +16,7 @@ from hs_coco.solvers.kernel.memory import heard, ready, replace_worst
 from hs_coco.solvers.kernel.parameters import Variant, count, rate, switch
 from hs_coco.solvers.kernel.pitches import random_pitch, remembered_pitch, two_harmonies
 from hs_coco.solvers.kernel.state import State
-from hs_coco.solvers.kernel.stream import Stream, uniform
+from hs_coco.solvers.kernel.stream import Stream, chance, uniform
 
 
 @dataclass(frozen=True)
@@ -44,10 +44,10 @@ def _search(s: State, rng: Stream, hmcr: float, par: float, per_coordinate: bool
                 if j == 0 or per_coordinate:
                     scale = uniform(rng)
                     r1, r2 = two_harmonies(s, rng)
-                if uniform(rng) < hmcr:  # Eq. 3
+                if chance(rng, hmcr):  # Eq. 3
                     s.x[j] = remembered_pitch(s, rng, j)
                 else:
                     s.x[j] = random_pitch(s, rng, j)
-                if uniform(rng) < par:
+                if chance(rng, par):
                     s.x[j] += scale * (s.memory[r1, j] - s.memory[r2, j])  # Eq. 5
         yield play(s)

@@ -25,7 +25,7 @@ from hs_coco.solvers.kernel.memory import heard, offer, ready, set_aside, store
 from hs_coco.solvers.kernel.parameters import Variant, count, rate, real, switch
 from hs_coco.solvers.kernel.pitches import cross, nudge, random_pitch
 from hs_coco.solvers.kernel.state import Floats, State
-from hs_coco.solvers.kernel.stream import Stream, pick, uniform
+from hs_coco.solvers.kernel.stream import Stream, chance, pick
 
 GENERATION = np.dtype([("count", np.int64), ("slot", np.int64), ("fw", np.float64)])
 
@@ -118,10 +118,10 @@ def _search(
             t = now.count / generations if generations else progress(s)
             if now.slot >= hms:  # Algorithm 2
                 _move(s, rng, now.slot - hms, now.fw if shared_fw else mutation_fw, move_all)
-            elif uniform(rng) >= hmcr_max - (hmcr_max - hmcr_min) * t:  # Algorithm 1
+            elif not chance(rng, hmcr_max - (hmcr_max - hmcr_min) * t):  # Algorithm 1
                 for j in range(len(s.x)):
                     s.x[j] = random_pitch(s, rng, j)
-            elif uniform(rng) < par_min + (par_max - par_min) * t:
+            elif chance(rng, par_min + (par_max - par_min) * t):
                 _move(s, rng, s.tally[0].best, now.fw, move_all)
             else:
                 cross(s, rng, now.slot, s.tally[0].best if cross_best else pick(rng, hms))

@@ -14,7 +14,7 @@ from hs_coco.solvers.kernel.memory import heard, ready, replace_worst
 from hs_coco.solvers.kernel.parameters import Variant, count, rate
 from hs_coco.solvers.kernel.pitches import random_pitch, remembered_pitch
 from hs_coco.solvers.kernel.state import State
-from hs_coco.solvers.kernel.stream import Stream, pick, uniform
+from hs_coco.solvers.kernel.stream import Stream, chance, pick
 
 
 @dataclass(frozen=True)
@@ -40,9 +40,9 @@ def _search(s: State, rng: Stream, hmcr: float, par_min: float, par_max: float) 
             par = par_min + (par_max - par_min) * progress(s)
             best = s.memory[s.tally[0].best]
             for j in range(len(s.x)):
-                if uniform(rng) >= hmcr:
+                if not chance(rng, hmcr):
                     s.x[j] = random_pitch(s, rng, j)
-                elif uniform(rng) < par:
+                elif chance(rng, par):
                     s.x[j] = best[pick(rng, len(s.x))]
                 else:
                     s.x[j] = remembered_pitch(s, rng, j)

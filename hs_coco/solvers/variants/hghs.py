@@ -17,7 +17,7 @@ from hs_coco.solvers.kernel.memory import heard, ready, replace_worst, set_aside
 from hs_coco.solvers.kernel.parameters import Variant, count, rate, real
 from hs_coco.solvers.kernel.pitches import cross, improvise_classic, random_pitch
 from hs_coco.solvers.kernel.state import Floats, State
-from hs_coco.solvers.kernel.stream import Stream, pick, uniform
+from hs_coco.solvers.kernel.stream import Stream, chance, pick
 
 
 @dataclass(frozen=True)
@@ -69,9 +69,9 @@ def _search(
             improvise_classic(s, rng, hmcr, par, bw)
         else:
             parent = _tournament(s, rng)
-            cross(s, rng, parent, _tournament(s, rng) if uniform(rng) < pc else parent)
+            cross(s, rng, parent, _tournament(s, rng) if chance(rng, pc) else parent)
             for j in range(len(s.x)):
-                if uniform(rng) < pm:
+                if chance(rng, pm):
                     s.x[j] = random_pitch(s, rng, j)
         yield play(s)
 

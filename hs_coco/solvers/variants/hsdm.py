@@ -13,7 +13,7 @@ from hs_coco.solvers.kernel.memory import heard, ready, replace_worst
 from hs_coco.solvers.kernel.parameters import Variant, count, rate, real
 from hs_coco.solvers.kernel.pitches import four_harmonies, random_pitch, remembered_pitch
 from hs_coco.solvers.kernel.state import State
-from hs_coco.solvers.kernel.stream import Stream, normal, pick, uniform
+from hs_coco.solvers.kernel.stream import Stream, chance, normal, pick
 
 
 @dataclass(frozen=True)
@@ -40,9 +40,9 @@ def _search(s: State, rng: Stream, hmcr: float, f_mean: float, f_std: float) -> 
             par = pick(rng, 11) / 10
             hm = s.memory
             for j in range(len(s.x)):
-                if uniform(rng) < hmcr:
+                if chance(rng, hmcr):
                     s.x[j] = remembered_pitch(s, rng, j)
-                    if uniform(rng) < par:
+                    if chance(rng, par):
                         s.x[j] += scale * (hm[r1, j] - hm[r2, j] + hm[r3, j] - hm[r4, j])  # Eq. 3
                 else:
                     s.x[j] = random_pitch(s, rng, j)

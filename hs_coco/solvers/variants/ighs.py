@@ -15,7 +15,7 @@ from hs_coco.solvers.kernel.memory import heard, ready, store
 from hs_coco.solvers.kernel.parameters import Variant, count, rate
 from hs_coco.solvers.kernel.pitches import random_pitch
 from hs_coco.solvers.kernel.state import State
-from hs_coco.solvers.kernel.stream import Stream, pick, uniform
+from hs_coco.solvers.kernel.stream import Stream, chance, pick, uniform
 
 
 @dataclass(frozen=True)
@@ -39,9 +39,9 @@ def _search(s: State, rng: Stream, hmcr: float, par: float) -> Iterator[int]:
         if ready(s, rng):
             best, worst = s.memory[s.tally[0].best], s.memory[s.tally[0].worst]
             for j in range(len(s.x)):
-                if uniform(rng) >= hmcr:
+                if not chance(rng, hmcr):
                     s.x[j] = random_pitch(s, rng, j)
-                elif uniform(rng) < par:
+                elif chance(rng, par):
                     s.x[j] = best[pick(rng, len(s.x))]
                 else:
                     mirrored = clip(2 * best[j] - worst[j], s.lower[j], s.upper[j])

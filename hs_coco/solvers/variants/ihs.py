@@ -17,7 +17,7 @@ from hs_coco.solvers.kernel.memory import heard, ready, replace_worst
 from hs_coco.solvers.kernel.parameters import Variant, count, rate, real
 from hs_coco.solvers.kernel.pitches import nudge, random_pitch, remembered_pitch, widest_bandwidth
 from hs_coco.solvers.kernel.state import Floats, State
-from hs_coco.solvers.kernel.stream import Stream, uniform
+from hs_coco.solvers.kernel.stream import Stream, chance
 
 
 @dataclass(frozen=True)
@@ -57,9 +57,9 @@ def _search(
             t = progress(s)
             par = par_min + (par_max - par_min) * t  # Eq. 1
             for j in range(len(s.x)):
-                if uniform(rng) < hmcr:
+                if chance(rng, hmcr):
                     s.x[j] = remembered_pitch(s, rng, j)
-                    if uniform(rng) < par:
+                    if chance(rng, par):
                         bw = math.exp(log_bw_max[j] + (log_bw_min - log_bw_max[j]) * t)  # Eq. 2
                         s.x[j] += nudge(s, rng, j, bw)
                 else:

@@ -17,7 +17,7 @@ from hs_coco.solvers.kernel.memory import heard, ready, replace_worst
 from hs_coco.solvers.kernel.parameters import Variant, count, rate, switch
 from hs_coco.solvers.kernel.pitches import random_pitch, remembered_pitch
 from hs_coco.solvers.kernel.state import State
-from hs_coco.solvers.kernel.stream import Stream, uniform
+from hs_coco.solvers.kernel.stream import Stream, chance, uniform
 
 
 @dataclass(frozen=True)
@@ -55,10 +55,10 @@ def _search(
                 _track(s, highest, 1.0, -1)
             par = par_first + (par_last - par_first) * progress(s)  # Eq. 4
             for j in range(len(s.x)):
-                if uniform(rng) < hmcr:
+                if chance(rng, hmcr):
                     s.x[j] = remembered_pitch(s, rng, j)
-                    if uniform(rng) < par:
-                        extreme = highest[j] if uniform(rng) < 0.5 else lowest[j]
+                    if chance(rng, par):
+                        extreme = highest[j] if chance(rng, 0.5) else lowest[j]
                         s.x[j] += uniform(rng) * (s.memory[extreme, j] - s.x[j])
                 else:
                     s.x[j] = random_pitch(s, rng, j)

@@ -16,7 +16,7 @@ from hs_coco.solvers.kernel.memory import heard, ready, replace_worst
 from hs_coco.solvers.kernel.parameters import Variant, count, rate, real
 from hs_coco.solvers.kernel.pitches import nudge, random_pitch, remembered_pitch, widest_bandwidth
 from hs_coco.solvers.kernel.state import Floats, State
-from hs_coco.solvers.kernel.stream import Stream, normal, uniform
+from hs_coco.solvers.kernel.stream import Stream, chance, normal
 
 LEARNING = np.dtype(
     [(name, np.float64) for name in ("hmcr_m", "par_m", "hmcr", "par", "hmcr_sum", "par_sum")]
@@ -73,9 +73,9 @@ def _search(
             now.par = _normal_within(rng, now.par_m, 0.05, 0.0, 1.0)
             wide = max(0.0, 1 - 2 * progress(s))  # Eq. 3
             for j in range(len(s.x)):
-                if uniform(rng) >= now.hmcr:
+                if not chance(rng, now.hmcr):
                     s.x[j] = random_pitch(s, rng, j)
-                elif uniform(rng) < now.par:
+                elif chance(rng, now.par):
                     s.x[j] = s.memory[s.tally[0].best, j]
                 else:
                     bw = bw_min + (bw_max[j] - bw_min) * wide
