@@ -1,9 +1,7 @@
 """Save cocopp's figures for it: with the true names, drawn only once, and on several cores."""
 
-import multiprocessing
 import re
 import sys
-from collections import deque
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,26 +12,25 @@ from matplotlib import pyplot
 from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 
-from hs_coco.execution.environment import usable_cores
 from hs_coco.report import fonts
 from hs_coco.report.cocopp_axes import touch_up
+from hs_coco.report.cocopp_forks import Forks
 from hs_coco.report.cocopp_process import FIGURE_DONE
 
-MOST_FORKS = 4  # cocopp cannot keep more of them busy
 SIDES = ("left", "bottom", "right", "top")
 
 
 class Printer:
-    def __init__(self, labels: Mapping[str, str], paths: Mapping[str, str], pdf: bool) -> None:
+    def __init__(
+        self, labels: Mapping[str, str], paths: Mapping[str, str], pdf: bool, forks: Forks
+    ) -> None:
         self._labels, self._texts = labels, {**labels, **paths}
         self._pattern = re.compile("|".join(map(re.escape, self._texts)))
         self._formats = {"svg": {"Date": None}} | ({"pdf": {"CreationDate": None}} if pdf else {})
         self._layout: dict[str, Any] | None = None
         self._margins: dict[str, float] = {}
         self._kinds: set[str] = set()
-        self._forks: deque[multiprocessing.process.BaseProcess] = deque()
-        cores = usable_cores() if sys.platform == "linux" else 1
-        self._most_forks = min(cores, MOST_FORKS) if cores > 1 else 0
+        self._forks = forks
 
     @contextmanager
     def in_charge(self, cocopp: Any) -> Iterator[None]:
@@ -50,7 +47,6 @@ class Printer:
         )
         with hooks, fonts.quietly():
             yield
-        self._wait(0)
 
     def _tighten(self, **options: Any) -> None:
         self._layout = options
@@ -60,12 +56,8 @@ class Printer:
         path.touch()  # cocopp's pages show the figures that exist
         job, kind = (pyplot.gcf(), path, layout, options["bbox_inches"]), _kind(path)
         # The first of each kind is drawn here, which fills matplotlib's caches for the forks.
-        if self._most_forks and kind in self._kinds:
-            self._wait(self._most_forks - 1)
-            self._forks.append(
-                multiprocessing.get_context("fork").Process(None, self._print, args=job)
-            )
-            self._forks[-1].start()
+        if kind in self._kinds:
+            self._forks.submit(self._print, *job)
         else:
             self._kinds.add(kind)
             self._print(*job)
@@ -73,13 +65,6 @@ class Printer:
             print(FIGURE_DONE)
         except OSError:  # which cocopp would swallow
             sys.exit("nobody waits for the report")
-
-    def _wait(self, most: int) -> None:
-        while len(self._forks) > most:
-            fork = self._forks.popleft()
-            fork.join()
-            if fork.exitcode:
-                sys.exit(fork.exitcode)  # the fork has logged the cause
 
     def _print(self, figure: Figure, path: Path, layout: dict[str, Any] | None, box: Any) -> None:
         right, kind = self._rename(figure), _kind(path)

@@ -8,7 +8,10 @@ from pathlib import Path
 from typing import Any
 from unittest import mock
 
+from hs_coco.report.cocopp_forks import Forks, spare_cores
 from hs_coco.report.cocopp_process import INPUT, OUTPUT, RESULTS, seed_offline_cache
+from hs_coco.report.cocopp_reading import inputs_side_by_side, reference_aside
+from hs_coco.report.cocopp_restarts import reseed, simulate_restarts
 
 GARBAGE = 200_000  # objects between collections; Python's default takes a tenth of cocopp's time
 
@@ -19,7 +22,6 @@ def main() -> int:
     with mock.patch("platformdirs.user_cache_dir", return_value=str(Path("cache").resolve())):
         import cocopp
     from hs_coco.report.cocopp_drawing import Printer
-    from hs_coco.report.cocopp_restarts import simulate_restarts
 
     gc.freeze()
     gc.set_threshold(GARBAGE)
@@ -30,8 +32,7 @@ def main() -> int:
     if not labels:
         return 0
 
-    printer = Printer(labels, _copy_reference_data(cocopp), pdf=full)
-    cocopp.set_seed(1)
+    _seed(cocopp)
     cocopp.toolsstats.drawSP = simulate_restarts
     # Otherwise the output goes to a time-stamped folder.
     cocopp.findfiles.get_output_directory_sub_folder = lambda _: RESULTS
@@ -40,33 +41,56 @@ def main() -> int:
         flags.append("--no-rld-single-fcts")
         cocopp.genericsettings.isFig = len(labels) == 1
         cocopp.genericsettings.isScatter = False
-    with printer.in_charge(cocopp):
-        data = cocopp.main([*flags, *(str(Path(INPUT, name)) for name in labels)])
-        if data == 2:
-            return 2
+    copy, usual_names = _copy_reference_data(cocopp, orders["suite"])
+    with (
+        reference_aside(cocopp.pproc, copy),
+        inputs_side_by_side(cocopp.pproc),
+        Forks(spare_cores()) as forks,
+        Printer(labels, usual_names, full, forks).in_charge(cocopp),
+    ):
         if len(labels) == 1:
-            _draw_ecdf_of_all_functions(cocopp, data)
-    return 0
+            _add_ecdf_of_all_functions(cocopp, forks)
+        data = cocopp.main([*flags, *(str(Path(INPUT, name)) for name in labels)])
+    return 2 if data == 2 else 0
 
 
-def _copy_reference_data(cocopp: Any) -> dict[str, str]:
+def _seed(cocopp: Any) -> None:
+    cocopp.set_seed(1)
+    reseed()
+
+
+def _copy_reference_data(cocopp: Any, suite: str) -> tuple[str | None, dict[str, str]]:
     """cocopp unpacks it beside the tarball, which fails in a read-only installation.
 
-    Return the usual name of each copy, which some figures print.
+    Return this suite's copy, and the usual name of each copy, which some figures print.
     """
-    names, testbeds = {}, cocopp.testbedsettings
-    for testbed in testbeds.GECCOBBOBTestbed, testbeds.GECCOBBOBNoisyTestbed:
+    names, copies, testbeds = {}, {}, cocopp.testbedsettings
+    by_suite = {"bbob": testbeds.GECCOBBOBTestbed, "bbob-noisy": testbeds.GECCOBBOBNoisyTestbed}
+    for owner, testbed in by_suite.items():
         name = testbed.settings["reference_algorithm_filename"]
-        copy = str(Path(Path(name).name).resolve())
+        copy = copies[owner] = str(Path(Path(name).name).resolve())
         shutil.copyfile(Path(cocopp.__file__).parent / name, copy)
         testbed.settings["reference_algorithm_filename"], names[copy] = copy, name
-    return names
+    return copies.get(suite), names
 
 
-def _draw_ecdf_of_all_functions(cocopp: Any, data: Any) -> None:
-    """cocopp draws its best-known figure only together with the slow per-function ones."""
-    ecdf, folder = cocopp.compall.pprldmany, str(Path(OUTPUT, RESULTS))
-    ecdf.main(data, None, folder, "all", plotType=ecdf.PlotType.DIM)
+def _add_ecdf_of_all_functions(cocopp: Any, forks: Forks) -> None:
+    """cocopp draws its best-known figure only together with the slow per-function ones.
+
+    It takes longest of all, so it goes before the scaling figures, which are otherwise the first.
+    """
+    ecdf, draw_scaling = cocopp.compall.pprldmany, cocopp.ppfigdim.main
+
+    def draw(data_sets: Any, folder: str) -> None:
+        with mock.patch.object(cocopp.ppfig, "save_single_functions_html"):  # a page without it
+            ecdf.main(data_sets.dictByAlg(), None, folder, "all", plotType=ecdf.PlotType.DIM)
+
+    def draw_both(data_sets: Any, targets: Any, folder: str) -> None:
+        forks.submit(draw, data_sets, folder)
+        _seed(cocopp)  # as if a fork had done that, on any machine
+        draw_scaling(data_sets, targets, folder)
+
+    cocopp.ppfigdim.main = draw_both
 
 
 if __name__ == "__main__":

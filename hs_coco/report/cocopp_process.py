@@ -48,7 +48,8 @@ class Cocopp:
         assert self.process.stdin
         # If it has died, `figures` says why.
         with suppress(OSError), self.process.stdin as orders:
-            json.dump({"labels": self.labels, "full": full, "expensive": expensive}, orders)
+            flags = {"full": full, "expensive": expensive}
+            json.dump({"labels": self.labels, "suite": study.suite.name, **flags}, orders)
 
     def figures(self) -> Iterator[None]:
         """Yield once for each figure, until cocopp has ended."""
@@ -77,6 +78,7 @@ def started() -> Iterator[Cocopp]:
     roots = [str(Path(__file__).parents[2]), *filter(None, [os.environ.get("PYTHONPATH")])]
     environment = os.environ | {
         "PYTHONPATH": os.pathsep.join(roots),
+        "PYTHONHASHSEED": "0",  # it draws its samples while it walks over sets of names
         "MPLBACKEND": "Agg",
         "OPENBLAS_NUM_THREADS": "1",  # it forks, which is safe only without threads
     }

@@ -10,6 +10,10 @@ from hs_coco.analysis.measures import simulated_run_lengths
 _RNG = np.random.default_rng(1)
 
 
+def reseed() -> None:
+    _RNG.bit_generator.state = np.random.default_rng(1).bit_generator.state
+
+
 def simulate_restarts(
     successes: ArrayLike, failures: ArrayLike, percentiles: Sequence[float], samplesize: float
 ) -> tuple[list[float], list[float]]:
