@@ -1,7 +1,7 @@
 """Which trials to run next, and how long the rest will take, from the speed measured so far.
 
 A run begins with a survey: one trial of each unit, in random order. The other trials follow,
-slowest first, so that no long one is left for the end.
+those that may take longest first, so that no long one is left for the end.
 """
 
 import random
@@ -34,6 +34,11 @@ class Task:
         """The pace that the unit itself expects."""
         return max(self.unit.cost / trial_count(self.unit), 1e-9)
 
+    @property
+    def wary_pace(self) -> float:
+        """Count the guess as one more trial: after some that end early, one may use its budget."""
+        return max(self.pace, (self.seconds + self.guess) / (self.timed + 1))
+
 
 class Schedule:
     def __init__(self, tasks: Sequence[Task], clock: Callable[[], float] = time.monotonic) -> None:
@@ -53,7 +58,7 @@ class Schedule:
                 line.pop()
             if line:
                 task = line.pop() if line is self._survey else line[-1]
-                count = max(int(PIECE_SECONDS / task.pace), 1) if task.timed else 1
+                count = max(int(PIECE_SECONDS / task.wary_pace), 1) if task.timed else 1
                 piece = Piece(task.unit, task.waiting[:count])
                 del task.waiting[:count]
                 task.running += len(piece.positions)
@@ -85,7 +90,7 @@ class Schedule:
     def seconds_left(self, workers: int) -> float:
         """Running trials count for what is left of them, since one may take hours."""
         now, work = self._clock(), self.work_left
-        longest = next((task.pace for task in reversed(self._queue) if task.waiting), 0.0)
+        longest = next((task.pace for task in reversed(self._tasks) if task.waiting), 0.0)
         for piece, (task, start) in self._pieces.items():
             expected = task.pace * len(piece.positions)
             work -= min(now - start, expected)
@@ -101,8 +106,9 @@ class Schedule:
             if not task.timed:
                 known = self._guessed[task.shelf]
                 task.pace = task.guess * (self._measured[task.shelf] / known if known else usual)
+        self._tasks.sort(key=lambda task: task.pace)
         # A trial that runs on shows its unit to be slow, long before it can be timed.
-        now, slowness = self._clock(), {task: task.pace for task in self._tasks}
+        now, slowness = self._clock(), {task: task.wary_pace for task in self._tasks}
         for piece, (task, start) in self._pieces.items():
             slowness[task] = max(slowness[task], (now - start) / len(piece.positions))
         self._queue = sorted(self._tasks, key=slowness.__getitem__)

@@ -87,6 +87,16 @@ def test_a_trial_that_runs_on_brings_its_unit_forward():
     assert schedule.take().unit.name == "a"
 
 
+def test_a_unit_whose_first_trial_ended_early_is_not_left_for_last():
+    units = [Known("lucky", 15 * 30, pace=0.01), Known("steady", 15 * 2, pace=2)]
+    schedule = Schedule([Task(Shelf, unit, [0, 1, 2]) for unit in units], lambda: 0)
+    for piece in schedule.take(), schedule.take():
+        schedule.record(piece, Outcome({}, piece.unit.pace, {}))
+    assert schedule.seconds_left(workers=100) == 2
+    piece = schedule.take()
+    assert (piece.unit.name, piece.positions) == ("lucky", [1])
+
+
 def test_work_stops_being_plentiful_when_a_trial_runs_on():
     now = 0
     tasks = [Task(Shelf, Known(str(i), 15), list(range(15))) for i in range(10)]

@@ -97,7 +97,7 @@ class Variant(Parameters):
     """One of our own solvers: its parameters, and the kernel that they drive."""
 
     restart_rule: ClassVar[str] = ledger.RESTART_RULE
-    overhead: ClassVar[float] = 1  # microseconds per evaluation, for scheduling
+    overhead: ClassVar[float] = 0.3  # microseconds per evaluation, for scheduling
 
     def workspace(self, s: State, rng: Stream) -> tuple[Any, ...]:
         """Make whatever the variant remembers beside the harmonies. It is pickled with `s`."""
