@@ -10,7 +10,7 @@ import os
 
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"  # as in a worker
 
-from benchmark import cluster, overhead, scaling
+from benchmark import cluster, overhead, projection, scaling
 
 PARTS = {
     "suite": overhead.suite,
@@ -20,12 +20,10 @@ PARTS = {
     "workers": scaling.workers,
     "memory": scaling.memory,
     "startup": scaling.startup,
-    "projection": cluster.projection,
+    "projection": lambda: projection.table("hs"),
+    "projection-plus": lambda: projection.table("hs-plus"),
 }
-ON_REQUEST = {  # minutes each
-    "projection-plus": lambda: cluster.projection("hs-plus"),
-    "dask": cluster.dask,
-}
+ON_REQUEST = {"dask": cluster.dask}  # minutes, and some GB
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -1,30 +1,24 @@
-"""How many cores one solver can keep busy at 1e5*D: a projection, and a check of it on Dask."""
+"""Check the projection on a real Dask cluster, with a solver that sleeps."""
 
 import asyncio
 import gc
-import heapq
 import logging
 import multiprocessing
 import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from functools import cache
-from itertools import count
 from pathlib import Path
 from typing import Any
 
-from hs_coco.data.suites import Cell
+from benchmark import projection, trial_times
+from benchmark.trial_times import BUDGET, TRIALS
 from hs_coco.execution import environment
 from hs_coco.execution.executor import Resources, execute
-from hs_coco.execution.schedule import Schedule, Task
-from hs_coco.execution.shares import share
-from hs_coco.execution.work import Outcome, Piece
 from hs_coco.experiment import coco
 from hs_coco.experiment.plan import Request, plan
 from hs_coco.report.table import Table
 
-BUDGET, MEASURED_BUDGET, TRIALS = 1e5, 1e4, 15
 STRETCH = 2  # sleeps are this much longer than the trials, so that one machine can host the cluster
 
 SLEEPER = """
@@ -37,75 +31,21 @@ SECONDS = {}
 """
 
 
-def experiment(solver: str, budget: float) -> Any:
-    return plan(Request([solver], budget=budget), Path("unused"))[0]
-
-
-@cache
-def trial_seconds(solver: str) -> dict[Cell, float]:
-    """Time one trial of each unit at a tenth of the budget, and scale it unless it was solved."""
-    units, seconds = experiment(solver, MEASURED_BUDGET)[1], {}
-    units[0].run_trials([0])  # loads the kernels
-    for unit in units:
-        start = time.process_time()
-        (files,) = unit.run_trials([0])
-        spent = time.process_time() - start
-        full = f":{unit.settings.evaluations(unit.dimension)}|".encode()
-        unsolved = full in files[f"bbobexp_f{unit.function}.info"]
-        seconds[unit.function, unit.dimension] = spent * (BUDGET / MEASURED_BUDGET) ** unsolved
-    return seconds
-
-
-def simulate(solver: str, workers: int) -> float:
-    """Run the real schedule against a clock. Return the seconds until the last trial ends."""
-    shelf, units = experiment(solver, BUDGET)
-    now, order = 0.0, count()
-    schedule = Schedule([Task(shelf, unit, list(range(TRIALS))) for unit in units], lambda: now)
-    running: list[tuple[float, int, float, Piece]] = []
-    while True:
-        while len(running) < workers and (piece := schedule.take()):
-            each = trial_seconds(solver)[piece.unit.function, piece.unit.dimension]
-            seconds = each * len(piece.positions)
-            heapq.heappush(running, (now + seconds, next(order), seconds, piece))
-        if not running:
-            return now
-        now, number, seconds, piece = heapq.heappop(running)
-        schedule.record(piece, Outcome({}, seconds, {}, cold=number < workers))
-
-
-def simulate_array(solver: str, batches: int) -> float:
-    shelf, units = experiment(solver, BUDGET)
-    each = [trial_seconds(solver)[unit.function, unit.dimension] for unit in units]
-    shares = (share([(shelf, unit) for unit in units], k + 1, batches) for k in range(batches))
-    return max(sum(each[i] * len(trials) for i, trials in mine.items()) for mine in shares)
-
-
-def projection(solver: str = "hs") -> Table:
-    seconds = trial_seconds(solver).values()
-    total, longest = TRIALS * sum(seconds), max(seconds)
-    title = f"{solver} at 1e5*D: {total:.0f} s of CPU time; the longest trial takes {longest:.1f} s"
-    header = "cores", "whole units: s", "busy", "Dask or local: s", "busy", "job array: s", "busy"
-    table = Table("projection", title, header)
-    for cores in (16, 64, 112, 128, 256):
-        whole = max(total / cores, TRIALS * longest)
-        spans = whole, simulate(solver, cores), simulate_array(solver, cores)
-        table.add(cores, *(x for span in spans for x in (span, f"{total / cores / span:.0%}")))
-    return table
-
-
 def dask() -> Table:
     """Give the runner a solver that sleeps as long as hs computes, on a loopback cluster."""
-    # A solver is not told which function it has, but one value gives that away.
+    times = {trial: STRETCH * seconds for trial, seconds in trial_times.recorded("hs").items()}
+    # A solver is not told which problem it has, but one value gives that away.
     sleeps: dict[tuple[int, float], float] = {}
-    for (function, dimension), seconds in trial_seconds("hs").items():
-        with closing(coco.problems("bbob", function, dimension, range(1, TRIALS + 1))) as problems:
-            sleeps |= {(dimension, float(p(p.lower_bounds))): STRETCH * seconds for p in problems}
-    total = STRETCH * TRIALS * sum(trial_seconds("hs").values())
+    for f, d in {trial[:2] for trial in times}:
+        with closing(coco.problems("bbob", f, d, range(1, TRIALS + 1))) as problems:
+            sleeps |= {
+                (d, float(p(p.lower_bounds))): times[f, d, i] for i, p in enumerate(problems)
+            }
     header = "workers", "projected: s", "busy", "measured: s", "busy"
     table = Table("dask", "Dask workers that sleep", header)
     for workers in (64, 128):  # the first is bound by the work, the second by the longest trial
-        spans = STRETCH * simulate("hs", workers), _sleep_on_dask(sleeps, workers)
-        table.add(workers, *(x for span in spans for x in (span, f"{total / workers / span:.0%}")))
+        spans = projection.scheduled("hs", times, workers), _sleep_on_dask(sleeps, workers)
+        table.add(workers, *projection.with_shares(times, workers, *spans))
     return table
 
 
