@@ -93,7 +93,7 @@ def suite() -> Table:
     contenders["pygmo"] = Contender(others.pygmo)
     header = "D", "budget", "contender", "µs", "/ Python floor", "/ C floor"
     table = Table("suite", "Mean of the 24 functions", header)
-    for dimension, budget, repeats in (5, 1000, 7), (5, 10_000, 2), (20, 1000, 3):
+    for dimension, budget, repeats in (5, 1000, 25), (5, 10_000, 5), (20, 1000, 8):
         races = [race(contenders, f, dimension, budget * dimension, repeats) for f in range(1, 25)]
         means = {name: float(np.mean([times[name] for times in races])) for name in contenders}
         for name, mean in means.items():
@@ -106,7 +106,7 @@ def peers() -> Table:
     slow = {"niapy": Contender(others.niapy), "pyHarmonySearch": Contender(others.pyharmonysearch)}
     table = Table("peers", "f8, the objective included", ("D", *quick, *slow))
     for dimension in (5, 20):
-        times = race(quick, 8, dimension, 50_000, 3) | race(slow, 8, dimension, 2000, 2)
+        times = race(quick, 8, dimension, 50_000, 15) | race(slow, 8, dimension, 2000, 8)
         table.add(dimension, *times.values())
     return table
 
@@ -114,7 +114,7 @@ def peers() -> Table:
 def variants() -> Table:
     table = Table("variants", "f8 at 1e4*D: cost above the C floor", ("solver", "5-D", "20-D"))
     compiled = {name: runner(name) for name in VARIANTS if resolve(name).is_compiled}
-    races = [race({"C": FLOORS["C"]} | compiled, 8, d, 10_000 * d, 3) for d in (5, 20)]
+    races = [race({"C": FLOORS["C"]} | compiled, 8, d, 10_000 * d, 25) for d in (5, 20)]
     for name in compiled:
         table.add(name, *(times[name] - times["C"] for times in races))
     return table
