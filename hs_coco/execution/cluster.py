@@ -74,18 +74,26 @@ class Cluster:
             while True:
                 futures.append(self._finished.get_nowait())
         self._count_workers()
-        return [(self._jobs[future], self._outcome(future)) for future in futures]
+        fetched = self._fetch(futures)
+        return [(self._jobs[future], self._outcome(future, fetched)) for future in futures]
 
     def close(self) -> None:
         with suppress(Exception):  # there may be no one left to say goodbye to
             self._client.close(timeout=2)
 
-    def _outcome(self, future: Any) -> Outcome | Failure:
+    def _fetch(self, futures: list[Any]) -> dict[str, Outcome | Failure]:
+        """Get the results in one round trip. If that fails, asking for each finds the cause."""
+        if ready := {future.key: future for future in futures if future.status == "finished"}:
+            with suppress(Exception):
+                return dict(self._client.gather(ready))
+        return {}
+
+    def _outcome(self, future: Any, fetched: dict[str, Outcome | Failure]) -> Outcome | Failure:
         import distributed
 
         title = self._jobs.pop(future).title
         try:
-            outcome: Outcome | Failure = future.result()
+            outcome: Outcome | Failure = fetched.get(future.key) or future.result()
         except distributed.KilledWorker:
             return Failure(f"{title}: its workers kept dying")
         except Exception as error:  # Dask passes on whatever kept a task from starting
