@@ -24,14 +24,7 @@ PUBLISHED = {
         "values",
     ),
     "zhao-10d": (f"zhao2020 --dimensions 10 {ZHAO}", "errors tests wins"),
-    "zhao-50d": (
-        f"zhao2020 --dimensions 50 --functions 1-22 --runs 7 {ZHAO}",
-        "errors means tests wins",
-    ),
-    "zhao-50d-composition": (
-        f"zhao2020 --dimensions 50 --functions 23-30 --runs 15 {ZHAO}",
-        "errors means tests wins",
-    ),
+    "zhao-50d": (f"zhao2020 --dimensions 50 {ZHAO}", "errors means tests wins"),
     "zhao-table1": ("zhao2020-table1 --functions 1 --runs 10", "errors best"),
     "zhao-figure1": ("zhao2020-figure1 --runs 2", "errors trend"),
     "zhao-traces": ("zhao2020-traces", "courses"),
