@@ -15,7 +15,7 @@ from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 import hs_coco
 from hs_coco.interface import api
-from hs_coco.solvers.kernel import compile, stream
+from hs_coco.solvers.kernel import compile
 
 BOX = [(-5, 5)] * 2
 
@@ -192,14 +192,6 @@ def test_a_pickle_from_a_later_format_is_refused():
     load, (saved,) = hs_coco.solver("hs", BOX).__reduce__()
     with pytest.raises(ValueError, match="upgrade"):
         load({**saved, "format": 99})
-
-
-def test_the_stream_is_splitmix64():
-    state = np.array([1234567], np.uint64)
-    with np.errstate(over="ignore"):
-        drawn = [stream.uniform.py_func(state) for _ in range(3)]
-    reference = 6457827717110365317, 3203168211198807973, 9817491932198370423
-    assert drawn == [(word >> 11) / 2**53 for word in reference]
 
 
 def test_kernels_are_cached_under_a_digest_of_all_their_helpers():

@@ -25,9 +25,9 @@ def ellipsoid(n):
     return lambda x: classic.sphere((x - 1.3) @ matrix)
 
 
-def cost(fun, n, budget, **options):
+def cost(fun, n, budget, rng=1, **options):
     box = [(-5, 5)] * n
-    result = hs_coco.minimize(fun, box, budget=budget * n, target=1e-8, rng=1, options=options)
+    result = hs_coco.minimize(fun, box, budget=budget * n, target=1e-8, rng=rng, options=options)
     return result.nfev / n if result.success else np.inf
 
 
@@ -53,7 +53,11 @@ def test_harmonies_lead_from_minimum_to_minimum_where_there_is_no_bowl():
     def fun(x):
         return (1 - np.cos(3 * (x - 3.3)) * np.where(np.abs(x - 3.3) < 1, 1, 0.5)).sum()
 
-    assert cost(fun, 8, 1000, **only("newton", "harmony")) < cost(fun, 8, 1000, **only("newton"))
+    def solved(*parts):
+        return sum(cost(fun, 8, 1000, seed, **only(*parts)) < np.inf for seed in range(20))
+
+    # About 73% against 3%. Which seeds succeed depends on how the processor's BLAS rounds.
+    assert solved("newton", "harmony") > 6 >= solved("newton")
 
 
 def test_the_switch_of_the_simplex_is_still_accepted():
