@@ -9,8 +9,9 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Sequence
-from concurrent.futures import as_completed
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -28,23 +29,27 @@ class Pool:
         self.executor = loky.ProcessPoolExecutor(
             size, timeout=IDLE, initializer=_follow, initargs=(os.getpid(),)
         )
+        self.futures: dict[Future[Any], int] = {}  # the points that are out, by their indices
 
     def run(
         self, job: Callable[[Any], Any], points: Sequence[Any], done: Callable[[int, Any], None]
     ) -> None:
         """Report each point's index and outcome as soon as it is there."""
+        self.futures, waiting = {}, enumerate(points)
         try:
-            futures = {self.executor.submit(job, x): i for i, x in enumerate(points)}
-            for future in as_completed(futures):
-                if future.exception() is not None:
-                    for other in futures:
-                        if other.done() and other.exception() is None:
-                            done(futures[other], other.result())
-                done(futures[future], future.result())
-                del futures[future]
+            while self._top_up(job, waiting):
+                finished = wait(self.futures, return_when=FIRST_COMPLETED).done
+                for future in sorted(finished, key=lambda one: one.exception() is not None):
+                    done(self.futures.pop(future), future.result())
         except loky.BrokenProcessPool as error:
             error.add_note("One of the workers died, or its answer could not be read.")
             raise
+
+    def _top_up(self, job: Callable[[Any], Any], waiting: Iterator[tuple[int, Any]]) -> bool:
+        """Hand out no more points than loky's queue holds, and say whether any are out."""
+        for index, x in islice(waiting, 2 * self.size - len(self.futures)):
+            self.futures[self.executor.submit(job, x)] = index
+        return bool(self.futures)
 
     def is_current(self, size: int) -> bool:
         """Workers keep the modules that they have imported, so an edit retires them."""
@@ -60,6 +65,11 @@ class Pool:
         _spare.append(self)
 
     def kill(self) -> None:
+        # loky's thread dies with a KeyError if it has yet to queue a job, which takes it a moment.
+        for _ in range(100):
+            if all(future.running() or future.done() for future in self.futures):
+                break
+            time.sleep(0.001)
         self.executor.shutdown(kill_workers=True)
 
 

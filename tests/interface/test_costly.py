@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import subprocess
 import sys
 import time
 from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
@@ -60,6 +61,36 @@ def test_processes_take_lambdas_and_lose_no_error(monkeypatch):
     with pytest.raises(BrokenExecutor, match="workers died") as caught:
         two(lambda x: os._exit(1) if x.any() else 7)
     assert caught.value.result.fun in (7, np.inf)
+
+
+INTERRUPTED = """
+import os, signal, time, hs_coco
+
+def slow(x):
+    try:
+        os.mkdir("first")
+    except FileExistsError:  # both workers are busy, and most points are still waiting
+        os.kill(os.getppid(), signal.SIGINT)
+    time.sleep(60)
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+try:
+    hs_coco.minimize(slow, [(0, 1)], "hs", budget=100, workers=2, batch=40)
+except KeyboardInterrupt:
+    print("stopped")
+"""
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sends a signal")
+def test_ctrl_c_amid_a_large_batch_shows_no_other_error():
+    run = subprocess.run(
+        [sys.executable, "-c", INTERRUPTED], capture_output=True, text=True, check=True
+    )
+    assert (run.stdout, run.stderr) == ("stopped\n", "")
+
+
+def test_workers_take_a_batch_far_larger_than_their_number():
+    assert outcome(lambda x: x @ x, workers=2, batch=40) == outcome(lambda x: x @ x, batch=40)
 
 
 def test_another_pool_takes_lambdas_too():
