@@ -21,6 +21,7 @@ def draw(stream):
 
 
 def test_the_stream_is_splitmix64():
+    assert draws(0, 0.0, 1)[0] == (0xE220A8397B1DCDAF >> 11) / 2**53  # its first output
     stream = np.array([1234567], np.uint64)
     reference = 6457827717110365317, 3203168211198807973, 9817491932198370423
     assert [draw(stream) for _ in reference] == [(word >> 11) / 2**53 for word in reference]
