@@ -42,6 +42,9 @@ class Pool:
                 for future in sorted(finished, key=lambda one: one.exception() is not None):
                     done(self.futures.pop(future), future.result())
         except loky.BrokenProcessPool as error:
+            for future, index in self.futures.items():  # those that ended since the last wait
+                if future.done() and future.exception() is None:
+                    done(index, future.result())
             error.add_note("One of the workers died, or its answer could not be read.")
             raise
 

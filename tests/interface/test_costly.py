@@ -13,6 +13,7 @@ import numpy as np
 import pytest
 
 import hs_coco
+from hs_coco.interface.pool import Pool
 from hs_coco.solvers.kernel import native
 
 BOX = [(-5, 5)] * 3
@@ -91,6 +92,20 @@ def test_ctrl_c_amid_a_large_batch_shows_no_other_error():
 
 def test_workers_take_a_batch_far_larger_than_their_number():
     assert outcome(lambda x: x @ x, workers=2, batch=40) == outcome(lambda x: x @ x, batch=40)
+
+
+def test_a_value_that_came_just_before_a_worker_died_is_reported():
+    pool, reported = Pool(1), []
+
+    def done(index, _):
+        reported.append(index)
+        if index == 0:  # the worker ends the second point, then dies before the third is sent
+            pool.executor.submit(os._exit, 1).exception()
+
+    with pytest.raises(BrokenExecutor, match="workers died"):
+        pool.run(time.sleep, [0, 0.3, 0], done)
+    pool.kill()
+    assert sorted(reported) == [0, 1]
 
 
 def test_another_pool_takes_lambdas_too():
