@@ -5,17 +5,18 @@ import inspect
 import re
 import sys
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
 from hs_coco.adapters import sources
+from hs_coco.adapters.importer import IMPORTER, MissingHelper
 from hs_coco.data import records
 from hs_coco.errors import Failure, UsageError, describe_exception
 
 _READ: dict[tuple[str, str, str], sources.Sources] = {}  # by module, directory and digest
-importing: list[str] = []  # the module, while its code runs
 
 
 @dataclass(frozen=True)
@@ -26,12 +27,12 @@ class Custom:
     attribute: str
     directory: str
     digest: str = ""  # of its source files: an edited solver is another experiment
-    helpers: sources.Versions = field(default=(), kw_only=True)  # its modules in other folders
+    helpers: tuple[sources.Helper, ...] = field(default=(), kw_only=True)
 
     @property
     def version(self) -> str:
         """Without helpers this is the digest that older folders hold."""
-        whole = {"source": self.digest, "helpers": self.helpers}
+        whole = {"source": self.digest, "helpers": [helper[:2] for helper in self.helpers]}
         return records.fingerprint(whole) if self.helpers else self.digest
 
     @property
@@ -40,25 +41,19 @@ class Custom:
 
     def load(self, anew: bool = False) -> Any:
         """Import the very code that `digest` names, whatever this process imported before."""
-        self._put_on_path()
+        IMPORTER.put_first(self.directory)
         files = self._sources()
-        if self._other_helper():
-            sources.forget_edited_helpers()
-            self._other_helper()  # notes what the import will read, even if it then fails
-        importing.append(self.module)
         try:
-            sources.serve(files, anew)
-            module = importlib.import_module(self.module)
-        except (Exception, SystemExit) as error:
-            reason = error if isinstance(error, ImportError) else describe_exception(error)
-            raise UsageError(f"cannot import {self.module!r}: {reason}") from None
-        finally:
-            importing.pop()
-        if name := self._other_helper():  # only now, since the module may extend sys.path
+            with IMPORTER.serving(self.module, files, self.helpers, anew):
+                module = importlib.import_module(self.module)
+        except MissingHelper as name:
             raise Failure(
                 f"{name}, which {self.module} imports, is missing or differs from the version that "
                 "this run began with"
-            )
+            ) from None
+        except (Exception, SystemExit) as error:
+            reason = error if isinstance(error, ImportError) else describe_exception(error)
+            raise UsageError(f"cannot import {self.module!r}: {reason}") from None
         try:
             return attrgetter(self.attribute)(module)
         except AttributeError:
@@ -75,20 +70,16 @@ class Custom:
         return 2 if uses and re.search(rb"(has|get)attr|except|suppress", text) else 1
 
     def with_helpers(self) -> "Custom":
-        """Import it, and add the helpers as they are now."""
-        self._put_on_path()
-        sources.forget_edited_helpers()
-        sources.versions(sources.helpers(self._sources()))  # in case the import fails halfway
-        self.load()  # which may extend sys.path
-        return replace(self, helpers=sources.versions(sources.helpers(self._sources())))
+        """Import it, and add the helpers as they are now.
 
-    def _other_helper(self) -> str | None:
-        found = dict(sources.versions(name for name, _ in self.helpers))
-        return next((name for name, digest in self.helpers if found.get(name) != digest), None)
-
-    def _put_on_path(self) -> None:
-        if sys.path[:1] != [self.directory]:
-            sys.path[:] = [self.directory, *(p for p in sys.path if p != self.directory)]
+        Only an import shows what it adds to `sys.path`. But the first one may fail on a helper that
+        the program imported before an edit, so a second follows with the helpers found so far.
+        """
+        files = self._sources()
+        with IMPORTER.alone(self.directory), suppress(UsageError):
+            replace(self, helpers=()).load()
+        replace(self, helpers=_helpers(files)).load()
+        return replace(self, helpers=_helpers(files))
 
     def _sources(self) -> sources.Sources:
         key = self.module, self.directory, self.digest
@@ -103,6 +94,14 @@ class Custom:
                 )
             _READ[key] = files
         return _READ[key]
+
+
+def _helpers(files: sources.Sources) -> tuple[sources.Helper, ...]:
+    found = sources.helpers(files, lambda name: sources.helper(name) or IMPORTER.imported(name))
+    return tuple(
+        sources.Helper(name, sources.digest({name: source}), str(source.path))
+        for name, source in found.items()
+    )
 
 
 def find(given: str | Custom) -> Custom:

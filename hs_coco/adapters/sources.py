@@ -1,10 +1,6 @@
-"""The source files of a user's solver: find them, and import exactly the bytes that were read.
+"""Find and digest the source files of a user's solver, without running them.
 
-A plain import may give other code than is on disk: a long-lived worker keeps its modules, and a
-.pyc file outlives an edit that keeps the size within the same second.
-
-A *helper* is a module of the user's that the solver imports from elsewhere, such as PYTHONPATH. It
-may belong to a large package that the program uses too, so it is imported anew only after an edit.
+A *helper* is a module of the user's that the solver imports from elsewhere, such as PYTHONPATH.
 """
 
 import ast
@@ -14,13 +10,13 @@ import os
 import re
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from importlib import machinery, util
 from pathlib import Path
-from types import CodeType
-from typing import Any
+from typing import Any, NamedTuple
 
 INSTALLED = {"site-packages", "dist-packages"}
 RESERVED = {*sys.stdlib_module_names, "hs_coco"}
@@ -36,17 +32,28 @@ class Source:
     @property
     def is_editable(self) -> bool:
         """Tell the user's own Python files from libraries, which are not safe to import twice."""
-        return self.path.suffix == ".py" and not _is_installed(self.path)
+        return self.path.suffix == ".py" and not is_installed(self.path)
 
 
-def _is_installed(path: Path) -> bool:
+def is_installed(path: Path) -> bool:
     return bool(INSTALLED & set(path.parts)) or any(map(path.is_relative_to, LIBRARIES))
 
 
 Sources = Mapping[str, Source]  # by the module's name; the solver's own comes first
-Versions = tuple[tuple[str, str], ...]  # modules' names and digests
 
-_helpers: dict[str, Source] = {}  # what this process has imported, or may have
+
+class Helper(NamedTuple):
+    name: str
+    digest: str
+    path: str  # on the machine where the run began
+
+    def is_version(self, source: Source) -> bool:
+        return digest({self.name: source}) == self.digest
+
+    def find(self) -> Source | None:
+        """Look for this version where it was, and then where Python would look."""
+        found = (_file(Path(self.path)), _locate_by_hook(self.name))
+        return next((source for source in found if source and self.is_version(source)), None)
 
 
 def read(module: str, directory: str) -> Sources:
@@ -59,34 +66,19 @@ def read(module: str, directory: str) -> Sources:
     return _with_imports({module: first}, lambda name: _locate(name, folders))
 
 
-def helpers(sources: Sources) -> Sources:
-    """Read the other modules that these import, unless they are Python's or installed."""
+def helper(name: str) -> Source | None:
+    """Read the module that an import would give, unless it is Python's or installed."""
+    source = None if name.partition(".")[0] in RESERVED else _locate_by_hook(name)
+    if not source or not source.is_editable:
+        return None
+    return None if any(_root(name, source).glob("*.dist-info")) else source  # pip's --target
 
-    def locate(name: str) -> Source | None:
-        source = _locate_by_hook(name)
-        is_target = source and any(_root(name, source).glob("*.dist-info"))  # of pip's --target
-        return None if is_target else source
 
+def helpers(sources: Sources, locate: Callable[[str], Source | None] = helper) -> Sources:
+    """Read the other modules of the user's that these import."""
     editable = {name: source for name, source in sources.items() if source.is_editable}
     found = _with_imports(editable, locate)
     return {name: found[name] for name in sorted(found) if name not in sources}
-
-
-def versions(names: Iterable[str]) -> Versions:
-    """Digest these helpers as this process first saw them, and leave out those that it lacks."""
-    for name in (names := list(names)):
-        if name not in _helpers and (source := _locate_by_hook(name)):
-            _helpers[name] = source
-    return tuple((name, digest({name: _helpers[name]})) for name in names if name in _helpers)
-
-
-def forget_edited_helpers() -> None:
-    """If one was edited, forget all the user's modules: they hold on to what they imported."""
-    editable = {name: source for name, source in _helpers.items() if source.is_editable}
-    if any(_locate_by_hook(name) != source for name, source in editable.items()):
-        _forget(editable | _SERVER.known)
-        for name in editable:
-            del _helpers[name]
 
 
 def _root(name: str, source: Source) -> Path:
@@ -97,13 +89,13 @@ def _root(name: str, source: Source) -> Path:
 
 def _with_imports(sources: Sources, locate: Callable[[str], Source | None]) -> Sources:
     found = dict(sources)
-    names = [n for name in found for n in (*_with_parents(name), *_imports(name, found[name]))]
+    names = [other for name in found for other in needs(name, found[name])]
     for name in names:
         if name not in found and name.partition(".")[0] not in RESERVED:
             source = locate(name)
             if source and source.is_editable:
                 found[name] = source
-                names += _imports(name, source)
+                names += needs(name, source)
     return found
 
 
@@ -137,7 +129,7 @@ def data_read(*folders: Path) -> Iterator[list[str]]:
     sys.addaudithook(note)
     yield digests
     for path in list(opened):
-        is_data = not _is_installed(path) and any(_lies_in(path, folder) for folder in folders)
+        is_data = not is_installed(path) and any(_lies_in(path, folder) for folder in folders)
         if is_data and path.is_file() and not start < path.stat().st_mtime <= time.time():
             with suppress(OSError), path.open("rb") as file:
                 digests.append(hashlib.file_digest(file, "sha256").hexdigest()[:16])
@@ -166,20 +158,24 @@ def _locate(name: str, folders: Sequence[str]) -> Source | None:
 def _locate_by_hook(name: str) -> Source | None:
     """Ask Python's finders, since `pip install -e` may add one of its own."""
     top, _, rest = name.partition(".")
-    hooks = [hook for hook in sys.meta_path if hook is not _SERVER and hasattr(hook, "find_spec")]
+    hooks = [h for h in sys.meta_path if hasattr(h, "find_spec") and not hasattr(h, "is_hs_coco")]
     spec = next(filter(None, (hook.find_spec(top, None) for hook in hooks)), None)
     return _locate(rest, spec.submodule_search_locations or []) if spec and rest else _source(spec)
 
 
 def _source(spec: Any) -> Source | None:
-    path = Path(spec.origin) if spec and spec.has_location else None
-    return Source(path.absolute(), path.read_bytes()) if path and path.is_file() else None
+    return _file(Path(spec.origin)) if spec and spec.has_location else None
 
 
-def _imports(name: str, source: Source) -> list[str]:
-    """List what a file may import, within functions too."""
+def _file(path: Path) -> Source | None:
+    return Source(path.absolute(), path.read_bytes()) if path.is_file() else None
+
+
+@lru_cache(4096)
+def needs(name: str, source: Source) -> tuple[str, ...]:
+    """List a module's packages, and what it may import, within functions too."""
     package = name if source.path.stem == "__init__" else name.rpartition(".")[0]
-    names = []
+    names = [name.rpartition(".")[0]]
     with suppress(SyntaxError, ValueError):  # importing it will say so
         for node in ast.walk(ast.parse(source.content)):
             if isinstance(node, ast.Import):
@@ -188,61 +184,10 @@ def _imports(name: str, source: Source) -> list[str]:
                 with suppress(ImportError):
                     base = util.resolve_name("." * node.level + (node.module or ""), package)
                     names += [f"{base}.{alias.name}" for alias in node.names]
-    return [parent for name in names for parent in _with_parents(name)]
+    return tuple(parent for name in names for parent in _with_parents(name))
 
 
 def _with_parents(name: str) -> Iterator[str]:
     while name:
         yield name
         name = name.rpartition(".")[0]
-
-
-class _Loader(machinery.SourceFileLoader):
-    def __init__(self, name: str, source: Source) -> None:
-        super().__init__(name, str(source.path))
-        self._content = source.content
-
-    def get_code(self, name: str) -> CodeType:
-        return compile(self._content, self.path, "exec", dont_inherit=True)
-
-
-class _Server:
-    """Answers the import statement for the modules of the solver in use."""
-
-    def __init__(self) -> None:
-        self.current: Sources = {}
-        self.known: dict[str, Source] = {}  # what this process has imported, or may have
-
-    def find_spec(self, name: str, path: Any = None, target: Any = None) -> Any:
-        source = self.current.get(name)
-        if source is None or not source.is_editable or not source.path.exists():
-            return None
-        return util.spec_from_file_location(name, source.path, loader=_Loader(name, source))
-
-
-_SERVER = _Server()
-
-
-def serve(sources: Sources, anew: bool = False) -> None:
-    """Make imports give these sources from now on, forgetting other versions of them."""
-    if sources is _SERVER.current and not anew:
-        return
-    changed = {name: new for name, new in sources.items() if _SERVER.known.get(name) != new}
-    for name, source in changed.items():
-        if name in _SERVER.known and not source.is_editable:
-            raise ImportError(f"{source.path} changed after it was imported: restart Python")
-    if changed or anew:  # unchanged modules go too, since they hold on to what they imported
-        _SERVER.known |= changed
-        _forget(_SERVER.known)
-    _SERVER.current = sources
-    if _SERVER not in sys.meta_path:
-        sys.meta_path.insert(0, _SERVER)
-
-
-def _forget(sources: Sources) -> None:
-    for name, source in sources.items():
-        if source.is_editable:
-            sys.modules.pop(name, None)
-            package, _, last = name.rpartition(".")
-            if package in sys.modules:  # `from package import last` looks here first
-                vars(sys.modules[package]).pop(last, None)

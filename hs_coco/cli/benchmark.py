@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import hs_coco
-from hs_coco.adapters import custom
+from hs_coco.adapters.importer import IMPORTER
 from hs_coco.adapters.shipped import ship
 from hs_coco.cli import values
 from hs_coco.errors import Failure, UsageError
@@ -97,9 +97,9 @@ def benchmark(
         >>> study = benchmark(["hs", "hsdm"], dimensions=5, set={"hmcr": [0.9, 0.95]})
         >>> study.trials  # doctest: +SKIP
     """
-    if custom.importing:  # each worker would start workers of its own, without end
+    if IMPORTER.importing:  # each worker would start workers of its own, without end
         raise RuntimeError(
-            f"{custom.importing[-1]} calls benchmark whenever it is imported: "
+            f"{IMPORTER.importing[-1]} calls benchmark whenever it is imported: "
             'put that call under `if __name__ == "__main__":`'
         )
     try:
@@ -129,6 +129,8 @@ def benchmark(
         execute(experiments, resources)
     except Failure as error:
         raise (ValueError if isinstance(error, UsageError) else RuntimeError)(str(error)) from None
+    finally:
+        IMPORTER.retire()
     if resources.batch[1] > 1:
         return None
     study: Study = hs_coco.load(*(store.folder for store, _ in experiments))

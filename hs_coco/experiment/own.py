@@ -52,7 +52,7 @@ def suite(given: str | Sequence[Problem]) -> ProblemSuite:
     except Failure as error:
         raise UsageError(str(error)) from None
     found, data, has_state, helpers = json.loads(files["found"])
-    source = replace(source, helpers=tuple(map(tuple, helpers)))
+    source = replace(source, helpers=tuple(map(sources.Helper._make, helpers)))
     numbers = {name: f for f, name in enumerate(dict.fromkeys(p["name"] for p in found), 1)}
     cells = [(numbers[p["name"]], p["dimension"]) for p in found]
     for index, (cell, problem) in enumerate(zip(cells, found, strict=True)):

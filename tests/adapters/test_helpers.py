@@ -4,13 +4,16 @@ import hashlib
 import importlib
 import json
 import os
+import pickle
+import subprocess
 import sys
-from itertools import count
 from pathlib import Path
 
 import pytest
 
-from hs_coco.adapters import custom, sources
+import hs_coco
+from hs_coco.adapters import custom, importer, sources
+from hs_coco.adapters.importer import IMPORTER
 from hs_coco.adapters.optimiser import resolve
 from hs_coco.adapters.shipped import ship
 from hs_coco.cli.parser import parse
@@ -20,26 +23,25 @@ from hs_coco.experiment.plan import Request, plan
 
 SOLVER = "import far\ndef f(fun, low, high, budget): fun(low * 0 + far.N)"
 RUN = ["run", "mine:f", "--dimensions", 2, "--instances", 1, "--budget", 2, "--no-report"]
-CLOCK = count(10**9)
 
 
 @pytest.fixture(autouse=True)
 def elsewhere(monkeypatch):
     monkeypatch.setattr(sys, "path", [*sys.path, str(Path("lib").absolute())])
     monkeypatch.setattr(sys, "dont_write_bytecode", False)
-    monkeypatch.setattr(sources, "_helpers", {})
     Path("lib").mkdir()
     yield
-    sources.serve({})
-    for name in "far", "far.part", "further", "near":
+    IMPORTER.retire()
+    IMPORTER.__init__()
+    for name in "far", "far.part", "further", "near", "mine", "one", "two":
         sys.modules.pop(name, None)
 
 
 def write(files):
     for name, text in files.items():
-        Path(name).parent.mkdir(exist_ok=True)
+        Path(name).parent.mkdir(exist_ok=True, parents=True)
         Path(name).write_text(text)
-        os.utime(name, (second := next(CLOCK), second))  # as if a person had typed it
+        os.utime(name, (1e9, 1e9))  # so that a .pyc file would still look fresh
 
 
 LAYOUTS = {
@@ -88,16 +90,99 @@ def test_a_helper_is_imported_anew_after_an_import_that_failed():
     assert custom.find("mine:f").load()() == 3
 
 
-def test_a_package_that_the_program_uses_is_not_imported_twice():
+def test_a_package_that_the_program_uses_is_not_imported_twice(monkeypatch):
+    monkeypatch.setattr(importer, "_predates_process", lambda file: True)
     write({"mine.py": "import far\nf = lambda: far", "lib/far.py": ""})
     importlib.invalidate_caches()
     ours = importlib.import_module("far")
     assert custom.find("mine:f").load(anew=True)() is ours
+    write({"mine.py": "import far, sys\nsys.path.append('more')\nf = lambda: far"})
+    assert custom.find("mine:f").load()() is custom.find("mine:f").load()() is ours
+
+
+def test_only_a_file_older_than_the_process_is_surely_what_the_program_imported():
+    write({"lib/far.py": ""})
+    assert not importer._predates_process(Path("lib/far.py"))
+    assert importer._predates_process(Path(os.__file__))
+
+
+@pytest.mark.parametrize("use", ["from far import f", "from far import g as f"])
+def test_a_helper_that_the_program_imported_before_an_edit_is_imported_anew(use):
+    write({"mine.py": use, "lib/far.py": "f = lambda: 1"})
+    importlib.invalidate_caches()
+    importlib.import_module("far")
+    write({"lib/far.py": "f = g = lambda: 2"})
+    assert custom.find("mine:f").load()() == 2
+
+
+def test_a_helper_does_not_keep_an_old_module_of_the_solver():
+    write({"mine.py": "import near\nfrom far import f", "lib/far.py": "from near import f"})
+    for number in 1, 2:
+        write({"near.py": f"f = lambda: {number}"})
+        assert custom.find("mine:f").load()() == number
+
+
+def test_the_program_imports_its_own_files_after_a_run():
+    write({"mine.py": "def f(fun, low, high, budget): import far", "lib/far.py": "N = 1"})
+    with pytest.raises(ValueError, match="--functions"):
+        hs_coco.benchmark("mine:f", functions=99)
+    write({"lib/far.py": "N = 2"})
+    assert importlib.import_module("far").N == 2
+
+
+EXTEND = "import os, sys\nsys.path.{}os.path.abspath('{}'))\nfrom far import N\n"
+NAMESAKES = {
+    "both append": (EXTEND.format("append(", "a"), EXTEND.format("append(", "b")),
+    "both insert": (EXTEND.format("insert(0, ", "a"), EXTEND.format("insert(0, ", "b")),
+    "one is beside its solver": ("from far import N\n", EXTEND.format("append(", "b")),
+}
+
+
+@pytest.mark.parametrize("layout", NAMESAKES)
+def test_two_solvers_each_get_their_module_of_one_name(cli, layout):
+    one, two = (
+        f"{head}def f(fun, low, high, budget): fun(low * 0 + N)" for head in NAMESAKES[layout]
+    )
+    write({"a/one.py" if "beside" in layout else "one.py": one, "two.py": two})
+    write({"a/far.py": "N = 1", "b/far.py": "N = 2"})
+    first = "a/one.py:f" if "beside" in layout else "one:f"
+    cli("run", first, "two:f", *RUN[2:], "--functions", "1,2", "--workers", 1)
+    points = {}
+    for folder in Path("exdata").glob("f-*"):
+        solver = (folder / "provenance.json").read_text()
+        points["two:f" in solver] = {
+            float(p.read_text().split()[-1]) for p in folder.rglob("*.dat")
+        }
+    assert points == {False: {1}, True: {2}}
+
+
+def test_another_machine_may_shadow_an_installed_library_with_its_own_checkout():
+    write({"mine.py": EXTEND.format("insert(0, ", "a") + "f = lambda: N", "a/far.py": "N = 1"})
+    Path("found").write_bytes(pickle.dumps(custom.find("mine:f")))
+    write({"there/a/far.py": "N = 1", "site-packages/far.py": "N = 2"})
+    Path("a/far.py").unlink()
+    load = (
+        "import os, pickle, sys; sys.path.append(os.path.abspath('site-packages')); "
+        "found = pickle.load(open('found', 'rb')); os.chdir('there'); print(found.load()())"
+    )
+    assert subprocess.check_output([sys.executable, "-c", load]).strip() == b"1"
+
+
+def test_a_worker_refuses_an_installed_library_in_place_of_a_checkout(monkeypatch):
+    write({"mine.py": EXTEND.format("insert(0, ", "a") + SOLVER, "a/far.py": "N = 1"})
+    write({"site-packages/far.py": "N = 2"})
+    monkeypatch.syspath_prepend(Path("site-packages").absolute())
+    importlib.import_module("far")
+    monkeypatch.setattr(importer.multiprocessing, "parent_process", lambda: None)
+    found = custom.find("mine:f")
+    monkeypatch.setattr(importer.multiprocessing, "parent_process", lambda: "the run")
+    with pytest.raises(UsageError, match=r"needs .*far\.py, but .*far\.py is already imported"):
+        found.load()
 
 
 def test_what_pip_installed_is_left_out():
     write({"mine.py": f"import numpy, json, hs_coco\n{SOLVER}", "lib/far.py": "N = 1"})
-    assert [name for name, _ in custom.find("mine:f").helpers] == ["far"]
+    assert [helper.name for helper in custom.find("mine:f").helpers] == ["far"]
     write({"lib/far-1.0.dist-info/METADATA": ""})
     assert custom.find("mine:f").helpers == ()
 
@@ -113,7 +198,7 @@ def test_a_run_starts_anew_after_an_edit(cli):
 def test_an_older_folder_resumes_with_a_warning(cli, monkeypatch):
     write({"mine.py": SOLVER, "lib/far.py": "N = 1"})
     with monkeypatch.context() as older_release:
-        older_release.setattr(sources, "helpers", lambda _: {})
+        older_release.setattr(sources, "helpers", lambda *_: {})
         cli(*RUN, "--functions", 1)
     (folder,) = Path("exdata").glob("f-*")
     stored = json.loads((folder / "provenance.json").read_text())["settings"]["source"]

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from hs_coco.adapters import custom, sources
+from hs_coco.adapters import custom
+from hs_coco.adapters.importer import IMPORTER
 from hs_coco.adapters.optimiser import resolve
 from hs_coco.errors import Failure, UsageError
 from hs_coco.experiment.settings import Settings
@@ -19,7 +20,7 @@ def forget_users_modules(monkeypatch):
     monkeypatch.setattr(sys, "path", list(sys.path))
     monkeypatch.setattr(sys, "dont_write_bytecode", False)
     yield
-    sources.serve({})
+    IMPORTER.retire()
 
 
 def write(files):
