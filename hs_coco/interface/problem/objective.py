@@ -18,9 +18,10 @@ class Objective(NamedTuple):
     def caller(self) -> Callable[[Floats], float]:
         """Make the function that the loops minimise. They call it on their own array."""
         fun, args, sign, scalar = self.fun, self.args, self.sign, checks.scalar
+        name = "what fun returns"
         if args or sign < 0:
-            return lambda x: sign * scalar("what fun returns", fun(x.copy(), *args))
-        return lambda x: scalar("what fun returns", fun(x.copy()))
+            return lambda x: sign * scalar(name, fun(x.copy(), *args))
+        return lambda x: f if isinstance(f := fun(x.copy()), float) else scalar(name, f)
 
 
 def make_objective(fun: Any, args: Any = (), maximize: Any = False) -> Objective:

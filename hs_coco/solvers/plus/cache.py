@@ -69,18 +69,17 @@ def _whole(result: Result | float) -> Result:
 
 def keys(points: Floats) -> list[int]:
     """Give each point of the box a number that tells it from the others."""
-    digest(points, found := np.empty(len(points), np.uint64))
+    digest(points, found := np.zeros(len(points), np.uint64))
     return found.tolist()
 
 
 @kernel
 def digest(points: Floats, keys: Any) -> None:
     """Hash each row to 64 bits, alike in every process. Adding 0 turns -0 into 0."""
-    for i in range(len(points)):
-        z = np.uint64(0)
-        for j in range(points.shape[1]):
-            z += np.float64(points[i, j] + 0.0).view(np.uint64) + np.uint64(0x9E3779B97F4A7C15)
+    for j in range(points.shape[1]):  # column by column, so that no step waits for the last
+        for i in range(len(points)):
+            z = keys[i] + np.float64(points[i, j] + 0.0).view(np.uint64)
+            z += np.uint64(0x9E3779B97F4A7C15)
             z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
             z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-            z ^= z >> np.uint64(31)
-        keys[i] = z
+            keys[i] = z ^ (z >> np.uint64(31))

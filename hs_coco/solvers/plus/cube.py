@@ -25,11 +25,12 @@ FAR = 1e100  # stands in for an infinite bound, in the cube: it can still be squ
 
 
 class Box(Bundle):
+    """Of the variables that are not fixed."""
+
     lower: Floats
     upper: Floats
     integer: Any
-    free: Any  # the variables that are not fixed
-    middle: Floats  # of each free variable
+    middle: Floats
     half: Floats
 
 
@@ -67,15 +68,18 @@ class Cube:
         self.discrete = not np.delete((upper > lower) & ~space.integer, logs).any()
         countable = self.discrete and (not logs or math.prod(draws.tolist()) <= MAX_DRAWS)
         self.size = math.prod(counts.tolist()) if countable else math.inf
-        arrays = {"integer": space.integer, "free": self.free, "middle": self.middle}
-        self._box = Box(lower=lower, upper=upper, half=self.half, **arrays)
+        arrays = {"lower": lower, "upper": upper, "integer": space.integer}
+        arrays = {name: array[self.free] for name, array in arrays.items()}
+        self._box, self._lower = Box(middle=self.middle, half=self.half, **arrays), lower
 
     def from_box(self, x: Floats) -> Floats:
         return self.clip((x[..., self.free] - self.middle) / self.half)
 
     def to_box(self, points: Floats) -> Floats:
-        placed = np.empty((len(points), len(self.space.lower)))
-        place(self._box, np.ascontiguousarray(points), placed)
+        place(self._box, np.ascontiguousarray(points), placed := np.empty(points.shape))
+        if len(self.free) < len(self._lower):
+            free, placed = placed, np.tile(self._lower, (len(points), 1))
+            placed[:, self.free] = free
         if self.logs:  # many positions stand for one integer, and must be seen as one point
             placed[:, self.logs] = np.log(np.rint(np.exp(placed[:, self.logs])))
         return placed
@@ -134,8 +138,5 @@ def _fold(points: Floats, low: Floats, high: Floats) -> None:
 def place(box: Box, points: Floats, placed: Floats) -> None:
     for i in range(len(points)):
         for j in range(len(box.lower)):
-            placed[i, j] = box.lower[j]
-        for k in range(len(box.free)):
-            j = box.free[k]
-            x = clip(box.middle[k] + box.half[k] * points[i, k], box.lower[j], box.upper[j])
+            x = clip(box.middle[j] + box.half[j] * points[i, j], box.lower[j], box.upper[j])
             placed[i, j] = np.rint(x) if box.integer[j] else x

@@ -61,7 +61,7 @@ class Episode:
             first = self.unasked[-1]
             rows = self.results[first : first + count]
             rows[:, 0] = values
-            if np.inf in values:
+            if sum(values) == np.inf:
                 rows[rows[:, 0] == np.inf, 1] = np.inf
             best = int(rows[:, 0].argmin())
             del self.unasked[-count:]

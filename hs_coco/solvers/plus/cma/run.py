@@ -1,6 +1,7 @@
 """One run of CMA-ES, in which a surrogate ranks the points for as long as it ranks them well."""
 
 from statistics import median
+from typing import Any
 
 import numpy as np
 
@@ -37,10 +38,11 @@ def run_cma(
         points = cube.fold(strategy.sample(ctx.rng))
         if ctx.state.cma.effort < allowance:
             batch = yield from preselection.generation(cube.snapped(points))
+            order = batch.order
         else:
             batch = yield points
-            strategy.update(batch.order)
-        if monitor.finished(batch):
+            strategy.update(order := batch.order)
+        if monitor.finished(batch, order):
             break
         if strategy.widest > sigma * KEPT:
             kept = strategy.covariance
@@ -59,8 +61,8 @@ class Monitor:
         self.best_median = np.inf, np.inf
         self.window: list[tuple[float, float, Floats]] = []  # of checks: median, spread and mean
 
-    def finished(self, batch: Batch) -> bool:
-        memory, noise, order = self.ctx.memory, self.ctx.state.noise, batch.order
+    def finished(self, batch: Batch, order: Any) -> bool:
+        memory, noise = self.ctx.memory, self.ctx.state.noise
         ranks = list(zip(batch.v[order].tolist(), batch.f[order].tolist(), strict=True))
         if ranks[0] < self.best.rank:
             self.best = batch.harmony(order[0])

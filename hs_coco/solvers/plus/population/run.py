@@ -9,6 +9,10 @@ learnt from successes, and the memory shrinks. How a success enters the memory d
   and the greed are tied to the success rate. This follows L-SRTDE (Stanovov and Semenkin 2024).
 """
 
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
 import numpy as np
 
 from hs_coco.solvers.kernel.state import Floats
@@ -62,37 +66,28 @@ def evolve(ctx: Context) -> Routine[Harmony | None]:
             ctx.update("population", memory=memory, second=second, spent=spent)
             ctx.update("population", rejected=rejected, success=success, rates=rates)
             return None
-        count = CANDIDATES if tight and size <= MAX_SCREENED else 1
-        candidates, settings = np.empty((count, size, ctx.n)), np.empty((count, size, 3))
         rows = np.concatenate([memory, second])
-        for outputs in zip(candidates, settings, strict=True):
-            improvise(rows, order, short, success, rates, limits, stream, *outputs)
-        new, used = candidates[0], settings[0]
-        if count > 1:
-            chosen = screen(candidates, memory, rejected), np.arange(size)
-            new, used = candidates[chosen], settings[chosen]
-            drawn = ctx.rng.random(new.shape) < RANDOM / ctx.n
-            new = np.where(drawn, ctx.rng.uniform(*ctx.cube.region, new.shape), new)
+        generation = partial(improvise, rows, order, short, success, rates, limits, stream)
+        if tight and size <= MAX_SCREENED:
+            new, used = _screened(ctx, generation, memory, rejected)
+        else:
+            generation(new := np.empty((size, ctx.n)), used := np.empty((size, 3)))
 
         values = (yield new).values
         won = values <= used[:, 2]
         evaluated = np.concatenate([values[:, None], new], axis=1)
-        winners = evaluated[won]
+        winners = evaluated.compress(won, 0)
         if tight:
-            rejected = np.concatenate([rejected, evaluated[~won]])[-2 * size :]
+            rejected = np.concatenate([rejected, evaluated.compress(~won, 0)])[-2 * size :]
         spent, success = spent + size, len(winners) / size
-        _learn(rates, used[won], winners[:, 0])
+        _learn(rates, used.compress(won, 0), winners[:, 0])
         if spent - size < FEED * length <= spent and ctx.memory.harmonies:
             winners = np.vstack([winners, np.append(ctx.memory.best_value, ctx.memory.x[0])])
         size = round(LAST_SIZE + (first_size - LAST_SIZE) * max(1 - spent / length, 0))
         if short:
-            second = np.concatenate([second, memory[won]])[-size:]
-            memory = _best(size, memory[~won], winners)
+            memory, second = _replace_bases(size, memory, second, winners, won)
         else:
-            second = _best(size, second, winners)
-            memory = np.concatenate([memory[len(winners) :], winners])  # the oldest make way
-            if len(memory) > size:
-                memory = memory[np.sort(memory[:, 0].argsort()[:size])]
+            memory, second = _replace_oldest(size, memory, second, winners)
 
     ctx.update("population", **Population()._asdict())
     (row,) = _best(1, memory, second)
@@ -100,6 +95,36 @@ def evolve(ctx: Context) -> Routine[Harmony | None]:
         return None
     best = yield from evaluate_best(row[1:])
     return (yield from descend(ctx, best, REACH))
+
+
+def _screened(
+    ctx: Context, generation: Callable[[Floats, Floats], None], memory: Floats, rejected: Floats
+) -> tuple[Floats, Floats]:
+    """Improvise several generations, and keep the most promising harmony of each place."""
+    size = len(memory)
+    candidates, settings = np.empty((CANDIDATES, size, ctx.n)), np.empty((CANDIDATES, size, 3))
+    for outputs in zip(candidates, settings, strict=True):
+        generation(*outputs)
+    chosen = screen(candidates, memory, rejected), np.arange(size)
+    drawn = ctx.rng.random((size, ctx.n)) < RANDOM / ctx.n
+    pitches = ctx.rng.uniform(*ctx.cube.region, (size, ctx.n))
+    return np.where(drawn, pitches, candidates[chosen]), settings[chosen]
+
+
+def _replace_bases(
+    size: int, memory: Floats, second: Floats, winners: Floats, won: Any
+) -> tuple[Floats, Floats]:
+    second = np.concatenate([second, memory.compress(won, 0)])[-size:]
+    return _best(size, memory.compress(~won, 0), winners), second
+
+
+def _replace_oldest(
+    size: int, memory: Floats, second: Floats, winners: Floats
+) -> tuple[Floats, Floats]:
+    memory = np.concatenate([memory[len(winners) :], winners])
+    if len(memory) > size:
+        memory = memory.take(np.sort(memory[:, 0].argsort()[:size]), 0)
+    return memory, _best(size, second, winners)
 
 
 def _learn(rates: Floats, used: Floats, values: Floats) -> None:
@@ -112,4 +137,4 @@ def _learn(rates: Floats, used: Floats, values: Floats) -> None:
 
 def _best(size: int, *memories: Floats) -> Floats:
     rows = np.concatenate(memories)
-    return rows[rows[:, 0].argsort()[:size]]
+    return rows.take(rows[:, 0].argsort()[:size], 0)  # `take` and `compress` beat indexing
