@@ -1,11 +1,9 @@
 """A researcher's own solver or suite, named as `module:function` or `path/file.py:function`."""
 
-import importlib
 import inspect
 import re
 import sys
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from operator import attrgetter
 from pathlib import Path
@@ -17,6 +15,7 @@ from hs_coco.data import records
 from hs_coco.errors import Failure, UsageError, describe_exception
 
 _READ: dict[tuple[str, str, str], sources.Sources] = {}  # by module, directory and digest
+_SIGNATURES: dict[tuple[str, str, str], inspect.Signature] = {}  # likewise, by the full name
 
 
 @dataclass(frozen=True)
@@ -41,11 +40,9 @@ class Custom:
 
     def load(self, anew: bool = False) -> Any:
         """Import the very code that `digest` names, whatever this process imported before."""
-        IMPORTER.put_first(self.directory)
         files = self._sources()
         try:
-            with IMPORTER.serving(self.module, files, self.helpers, anew):
-                module = importlib.import_module(self.module)
+            module = IMPORTER.load(self.module, self.directory, files, self.helpers, anew)
         except MissingHelper as name:
             raise Failure(
                 f"{name}, which {self.module} imports, is missing or differs from the version that "
@@ -70,16 +67,21 @@ class Custom:
         return 2 if uses and re.search(rb"(has|get)attr|except|suppress", text) else 1
 
     def with_helpers(self) -> "Custom":
-        """Import it, and add the helpers as they are now.
+        """Import it, since that may extend `sys.path`, and add the helpers as they are now."""
+        self.load()
+        found = sources.helpers(
+            self._sources(), lambda n: IMPORTER.imported(n) or sources.helper(n)
+        )
+        helpers = (sources.Helper(n, sources.digest({n: s}), str(s.path)) for n, s in found.items())
+        return replace(self, helpers=tuple(helpers))
 
-        Only an import shows what it adds to `sys.path`. But the first one may fail on a helper that
-        the program imported before an edit, so a second follows with the helpers found so far.
-        """
-        files = self._sources()
-        with IMPORTER.alone(self.directory), suppress(UsageError):
-            replace(self, helpers=()).load()
-        replace(self, helpers=_helpers(files)).load()
-        return replace(self, helpers=_helpers(files))
+    def signature(self) -> inspect.Signature:
+        return _SIGNATURES.get((self.name, self.directory, self.digest)) or _signature(self)
+
+    def files(self) -> dict[str, Path]:
+        """Give the file of each of its modules."""
+        own = {name: source.path for name, source in self._sources().items()}
+        return own | {helper.name: Path(helper.path) for helper in self.helpers}
 
     def _sources(self) -> sources.Sources:
         key = self.module, self.directory, self.digest
@@ -96,20 +98,21 @@ class Custom:
         return _READ[key]
 
 
-def _helpers(files: sources.Sources) -> tuple[sources.Helper, ...]:
-    found = sources.helpers(files, lambda name: sources.helper(name) or IMPORTER.imported(name))
-    return tuple(
-        sources.Helper(name, sources.digest({name: source}), str(source.path))
-        for name, source in found.items()
-    )
-
-
 def find(given: str | Custom) -> Custom:
-    """Find and import a solver."""
-    custom = locate(given).with_helpers() if isinstance(given, str) else given
-    if not callable(custom.load()):
+    """Find a solver, and read its signature. Only the workers keep it imported."""
+    if isinstance(given, Custom):
+        given.signature()
+        return given
+    custom = locate(given)
+    with IMPORTER.apart():
+        _SIGNATURES[custom.name, custom.directory, custom.digest] = _signature(custom)
+        return custom.with_helpers()
+
+
+def _signature(custom: Custom) -> inspect.Signature:
+    if not callable(function := custom.load()):
         raise UsageError(f"{custom.module} has no callable named {custom.attribute!r}")
-    return custom
+    return inspect.signature(function)
 
 
 def locate(text: str) -> Custom:
@@ -141,7 +144,7 @@ def _is_taken(name: str) -> bool:
 
 def keywords(custom: Custom, options: Mapping[str, Any]) -> dict[str, Any]:
     """Check `options` against the callable's signature; return them with its plain defaults."""
-    signature = inspect.signature(custom.load())
+    signature = custom.signature()
     if "rng" in options:
         raise UsageError("rng cannot be set: each trial's comes from --seed")
     seeded = {"rng": None} if "rng" in signature.parameters else {}
@@ -158,14 +161,14 @@ def keywords(custom: Custom, options: Mapping[str, Any]) -> dict[str, Any]:
 def defaults(custom: Custom) -> dict[str, Any]:
     return {
         name: parameter.default
-        for name, parameter in list(inspect.signature(custom.load()).parameters.items())[4:]
+        for name, parameter in list(custom.signature().parameters.items())[4:]
         if name != "rng" and type(parameter.default) in (bool, int, float, str)
     }
 
 
 def parameter(custom: Custom, typed: str) -> str | None:
     """Find the parameter that is meant. Its case need not match, as with the other solvers."""
-    parameters = list(inspect.signature(custom.load()).parameters.values())
+    parameters = list(custom.signature().parameters.values())
     named = [parameter.name for parameter in parameters[4:]]
     if typed in named or any(p.kind is p.VAR_KEYWORD for p in parameters):
         return typed

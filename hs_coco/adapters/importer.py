@@ -2,17 +2,18 @@
 
 A plain import may give other code: a notebook or a long-lived worker keeps its modules, a .pyc file
 outlives an edit that keeps the size within the same second, and two solvers may each have a module
-of the same name.
-
-A helper may belong to a large package that the program uses too. So it is imported a second time
-only if it may be out of date, or if a module that it holds on to is.
+of the same name. Modules hold on to what they imported, so if one is in the way, all are forgotten.
 """
 
-import multiprocessing
+import importlib
+import inspect
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from functools import lru_cache
 from importlib import machinery, util
+from itertools import chain
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
@@ -21,22 +22,22 @@ from hs_coco.adapters import sources
 from hs_coco.adapters.sources import Helper, Source, Sources
 
 
+class MissingHelper(Exception):
+    """It is no ImportError, which a solver might catch and then do without the module."""
+
+
 class _Loader(machinery.SourceFileLoader):
     def __init__(self, name: str, source: Source) -> None:
         super().__init__(name, str(source.path))
-        self._content = source.content
+        self._source = source
 
     def get_code(self, name: str) -> CodeType:
-        return compile(self._content, self.path, "exec", dont_inherit=True)
+        return _compiled(self._source)
 
-    def exec_module(self, module: ModuleType) -> None:
-        before = set(sys.path)
-        try:
-            super().exec_module(module)
-        finally:
-            if added := set(sys.path) - before:
-                IMPORTER.extenders.add(self.name)
-                IMPORTER.folders |= added
+
+@lru_cache(4096)
+def _compiled(source: Source) -> CodeType:
+    return compile(source.content, str(source.path), "exec", dont_inherit=True)
 
 
 class _Importer:
@@ -45,130 +46,137 @@ class _Importer:
     is_hs_coco = True  # `sources` asks only the other finders
 
     def __init__(self) -> None:
-        self.known: dict[str, Source] = {}  # what this process has imported, or may have
-        self.own: set[str] = set()  # those of them that were read as a solver's own files
-        self.extenders: set[str] = set()  # those that have added to sys.path
-        self.folders: set[str] = set()  # on sys.path for the sake of a solver
-        self.wanted: dict[str, Helper] = {}  # by the module that is being imported
-        self.importing: list[str] = []  # that module
+        self.importing: list[str] = []  # the solver's or the suite's module, while its code runs
+        self._wanted: dict[str, Helper] = {}  # the helpers of that module
+        self._found: dict[Helper, Source] = {}  # kept, so that an edit does not disturb a run
+        self._known: dict[str, Source] = {}  # what is imported, or will be if it is asked for
+        self._own: set[str] = set()  # those of them that are no helpers
+        self._loaded: dict[str, tuple[Sources, Sequence[Helper]]] = {}  # by the main module
+        self._added: set[str] = set()  # to sys.path
+
+    def load(
+        self, module: str, folder: str, own: Sources, helpers: Sequence[Helper], anew: bool
+    ) -> ModuleType:
+        """Import a module, and make later imports give these versions too."""
+        if anew or self._loaded.get(module) != (own, helpers):
+            self._make_room(own, helpers, anew or module in self._loaded)
+            self._loaded[module] = own, helpers
+        if self not in sys.meta_path:
+            sys.meta_path.insert(0, self)
+        before = set(sys.path)
+        sys.path[:] = [folder, *(entry for entry in sys.path if entry != folder)]
+        self._wanted = {helper.name: helper for helper in helpers}
+        self.importing.append(module)
+        try:
+            imported = importlib.import_module(module)
+            for helper in helpers:  # a trial may import the others
+                self._require(helper)
+            return imported
+        finally:
+            self.importing.pop()
+            self._added |= set(sys.path) - before
 
     def find_spec(self, name: str, path: Sequence[str] | None = None, target: Any = None) -> Any:
-        is_library = any(sources.is_installed(Path(folder)) for folder in path or ())
-        if self.importing and name not in self.known and not is_library:
-            if name in self.wanted:  # only now, since the solver may have extended sys.path
-                self._require(self.wanted[name])
-            elif found := sources.helper(name):
-                self.known[name] = found
-        source = self.known.get(name)
+        if self.importing and name not in self._known:
+            if name in self._wanted:  # only now, since the solver may have extended sys.path
+                self._require(self._wanted[name])
+            elif not any(sources.is_installed(Path(folder)) for folder in path or ()):
+                self._known |= {name: found} if (found := sources.helper(name)) else {}
+        source = self._known.get(name)
         if source is None or not source.is_editable or not source.path.exists():
             return None
         return util.spec_from_file_location(name, source.path, loader=_Loader(name, source))
 
-    @contextmanager
-    def serving(
-        self, module: str, own: Sources, helpers: Sequence[Helper], anew: bool
-    ) -> Iterator[None]:
-        """Make imports give these versions from now on. The block imports `module`."""
-        if self not in sys.meta_path:
-            sys.meta_path.insert(0, self)
-        held = [name for name in own if name in self.known or name in sys.modules]
-        changed = [name for name in held if self.known.get(name) != own[name]]
-        for name in changed:
-            if name in self.known and not own[name].is_editable:
-                raise ImportError(f"{own[name].path} changed after it was imported: restart Python")
-        editable = {name for name in own if own[name].is_editable}
-        stale = {helper.name for helper in helpers if self._holds_another(helper)}
-        if anew or editable.intersection(changed):  # the others may hold on to what they imported
-            stale |= self.own | editable
-        self._forget(stale)
-        self.known |= own
-        self.own |= editable
-        self.wanted = {helper.name: helper for helper in helpers}
-        self.importing.append(module)
-        try:
-            yield
-            for helper in helpers:
-                if helper.name not in sys.modules:  # a trial may import it
-                    self._require(helper)
-        finally:
-            self.importing.pop()
-
-    def retire(self) -> None:
-        """Leave the program's further imports to Python."""
-        with suppress(ValueError):
-            sys.meta_path.remove(self)
-
-    def put_first(self, folder: str) -> None:
-        if folder not in sys.path:
-            self.folders.add(folder)
-        sys.path[:] = [folder, *(entry for entry in sys.path if entry != folder)]
-
-    @contextmanager
-    def alone(self, folder: str) -> Iterator[None]:
-        """Let the block import a solver as if no other had come before. Their folders go last."""
-        others = [entry for entry in sys.path if entry in self.folders]
-        sys.path[:] = [entry for entry in sys.path if entry not in others]
-        self.put_first(folder)
-        editable = {name: old for name, old in self.known.items() if old.is_editable}
-        self._forget(self.extenders | {n for n in editable if sources.helper(n) != editable[n]})
-        try:
-            yield
-        finally:
-            sys.path += [entry for entry in others if entry not in sys.path]
-
     def imported(self, name: str) -> Source | None:
-        """Give the source of a helper that is imported, though it may no longer be on sys.path."""
-        return self.known.get(name) if name in sys.modules else None
+        """Read the file of a module that was imported, though it may have left sys.path since."""
+        is_imported = name in self._known and name in sys.modules
+        return sources.from_file(self._known[name].path) if is_imported else None
 
-    def _holds_another(self, helper: Helper) -> bool:
-        """Say whether another version of it may be in use. Note one that the program imported."""
-        if (held := self.known.get(helper.name)) is not None:
-            is_elsewhere = str(held.path) != helper.path and (helper.find() or held) != held
-            return is_elsewhere or not helper.is_version(held)
-        if helper.name not in sys.modules:
-            return False
-        file = Path(getattr(sys.modules[helper.name], "__file__", None) or "").absolute()
-        if sources.is_installed(file):  # not safe to replace, and it matters only to the trials
-            if multiprocessing.parent_process():
-                raise ImportError(f"it needs {helper.path}, but {file} is already imported")
-            return False
-        if (found := helper.find()) and found.path == file and _predates_process(file):
-            self.known[helper.name] = found
-        return helper.name not in self.known
+    @contextmanager
+    def apart(self) -> Iterator[None]:
+        """Let the block import as a new process would, and then give the program back its own."""
+        self._forget(())
+        modules = dict(sys.modules)
+        _drop(_pure_python(modules))
+        try:
+            yield
+        finally:
+            self._forget(list(sys.modules))
+            sys.modules.update(modules)
+            with suppress(ValueError):
+                sys.meta_path.remove(self)
+
+    def _make_room(self, own: Sources, helpers: Sequence[Helper], anew: bool) -> None:
+        expected = {h.name: found for h in helpers if (found := self._find(h))} | dict(own)
+        editable = {name for name in own if own[name].is_editable}
+        names = {*own, *(helper.name for helper in helpers)}
+        names.update(*(sources.needs(n, s) for n, s in expected.items() if s.is_editable))
+        others = (names & sys.modules.keys()) - self._known.keys()  # from a plain import
+        clash = any(not _same(self._known[n], expected.get(n)) for n in names & self._known.keys())
+        if anew or clash or others & editable or others & _pure_python(expected):
+            self._own |= editable
+            self._forget(names)
+        for name, source in expected.items():  # libraries and compiled packages are still there
+            if not _same(self._known.get(name, source), source):
+                raise ImportError(f"{source.path} changed after it was imported: restart Python")
+            file = _file(sys.modules.get(name))
+            if file and source.is_editable and file.resolve() != source.path.resolve():
+                raise ImportError(f"it needs {source.path}, but {file} is already imported")
+        self._known |= expected
+        self._own |= editable
+
+    def _find(self, helper: Helper) -> Source | None:
+        if helper not in self._found and (found := helper.find()):
+            self._found[helper] = found
+        return self._found.get(helper)
 
     def _require(self, helper: Helper) -> None:
-        if not (found := self.known.get(helper.name) or helper.find()):
+        if not (found := self._find(helper)):
             raise MissingHelper(helper.name)
-        self.known[helper.name] = found
+        self._known.setdefault(helper.name, found)
 
-    def _forget(self, names: Iterable[str]) -> None:
-        """Forget these modules, and every other one that imports them or lies inside them."""
-        stale = set(names)
-        while stale:
-            for name in stale:
-                self.known.pop(name, None)
-                sys.modules.pop(name, None)
-                package, _, last = name.rpartition(".")
-                if package in sys.modules:  # `from package import last` looks here first
-                    vars(sys.modules[package]).pop(last, None)
-            self.own -= stale
-            self.extenders -= stale
-            stale = {
-                name
-                for name, source in self.known.items()
-                if source.is_editable and stale.intersection(sources.needs(name, source))
-            }
+    def _forget(self, others: Collection[str]) -> None:
+        """Forget the modules that were imported here, these others, and their part of sys.path."""
+        _drop(self._own | _pure_python([*self._known, *others]))
+        self._known = {name: old for name, old in self._known.items() if name in sys.modules}
+        sys.path[:] = [entry for entry in sys.path if entry not in self._added]
+        self._own, self._added, self._loaded = set(), set(), {}
 
 
-class MissingHelper(Exception):
-    """It is no ImportError, which a solver might catch and then do without the module."""
+def _same(old: Source, new: Source | None) -> bool:
+    return bool(new and old.content == new.content and old.path.resolve() == new.path.resolve())
 
 
-def _predates_process(file: Path) -> bool:
-    import psutil
+def _file(module: Any) -> Path | None:
+    file = inspect.getattr_static(module, "__file__", None)  # which wakes no lazy module
+    return Path(file) if isinstance(file, str) else None
 
-    status = file.stat()
-    return max(status.st_mtime, status.st_ctime) < psutil.Process().create_time()
+
+def _pure_python(names: Collection[str]) -> set[str]:
+    """List the imported modules of these names' packages, if a second import is safe.
+
+    It is not safe for a library, or for a package with compiled parts, such as a checkout of SciPy.
+    """
+    tops = {name.partition(".")[0] for name in names} - sources.RESERVED - {"__main__"}
+    packages: dict[str, list[str]] = defaultdict(list)
+    for name in list(sys.modules):
+        if (top := name.partition(".")[0]) in tops:
+            packages[top].append(name)
+    found: set[str] = set()
+    for members in packages.values():
+        files = filter(None, (_file(sys.modules.get(name)) for name in members))
+        first = next(files, None)
+        if first and all(Source(file, b"").is_editable for file in chain([first], files)):
+            found.update(members)
+    return found
+
+
+def _drop(names: Collection[str]) -> None:
+    for name in names:
+        sys.modules.pop(name, None)
+    for package, _, last in (name.rpartition(".") for name in names):
+        if package in sys.modules:  # `from package import last` looks here first
+            vars(sys.modules[package]).pop(last, None)
 
 
 IMPORTER = _Importer()

@@ -8,6 +8,7 @@ import io
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import lru_cache
+from pathlib import Path
 from types import ModuleType
 from typing import Any
 
@@ -31,6 +32,9 @@ class Shipped(Custom):
 
     def with_helpers(self) -> Custom:
         return self  # its digest covers them
+
+    def files(self) -> dict[str, Path]:
+        return {}
 
     def revision(self) -> int:
         return 1

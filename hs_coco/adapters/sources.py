@@ -52,7 +52,7 @@ class Helper(NamedTuple):
 
     def find(self) -> Source | None:
         """Look for this version where it was, and then where Python would look."""
-        found = (_file(Path(self.path)), _locate_by_hook(self.name))
+        found = (from_file(Path(self.path)), _locate_by_hook(self.name))
         return next((source for source in found if source and self.is_version(source)), None)
 
 
@@ -164,10 +164,10 @@ def _locate_by_hook(name: str) -> Source | None:
 
 
 def _source(spec: Any) -> Source | None:
-    return _file(Path(spec.origin)) if spec and spec.has_location else None
+    return from_file(Path(spec.origin)) if spec and spec.has_location else None
 
 
-def _file(path: Path) -> Source | None:
+def from_file(path: Path) -> Source | None:
     return Source(path.absolute(), path.read_bytes()) if path.is_file() else None
 
 

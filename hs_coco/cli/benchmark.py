@@ -129,8 +129,6 @@ def benchmark(
         execute(experiments, resources)
     except Failure as error:
         raise (ValueError if isinstance(error, UsageError) else RuntimeError)(str(error)) from None
-    finally:
-        IMPORTER.retire()
     if resources.batch[1] > 1:
         return None
     study: Study = hs_coco.load(*(store.folder for store, _ in experiments))

@@ -75,6 +75,17 @@ def suite(given: str | Sequence[Problem]) -> ProblemSuite:
     )
 
 
+def refuse_namesakes(suite: ProblemSuite, solver: Custom) -> None:
+    """Both run in one process, which holds one module of each name."""
+    theirs = suite.make.source.files() if isinstance(suite.make, _Maker) else {}
+    for name, file in solver.files().items():
+        if theirs.get(name, file).resolve() != file.resolve():
+            raise UsageError(
+                f"the solver imports {file} and the suite imports {theirs[name]}, "
+                f"both as {name!r}: rename one"
+            )
+
+
 def _listed(given: Any, name: str) -> list[Problem]:
     problems = [given] if isinstance(given, Problem) else given
     if not isinstance(problems, list | tuple) or not problems:

@@ -90,6 +90,8 @@ def plan(request: Request, output: Path) -> list[Experiment]:
     for optimiser, title in zip(swept, sweep.titles(swept), strict=True):
         optimiser.check(suite.name, needs, max(dimensions))
         optimiser.check_batch(request.batch_size)
+        if problems and isinstance(optimiser.kind, Custom):
+            own.refuse_namesakes(problems, optimiser.kind)
         settings = Settings(
             optimiser,
             suite.name,
@@ -117,7 +119,8 @@ def _resumed(settings: Settings, output: Path) -> Settings:
     if (former := settings.optimiser.former) is settings.optimiser:
         return settings
     old = replace(settings, optimiser=former)
-    if not (folder := _folder(old, output, ())).exists() or _folder(settings, output, ()).exists():
+    folder = _folder(old, output, ())
+    if not _predates_helpers(folder) or _folder(settings, output, ()).exists():
         return settings
     say(
         f"Warning: {folder} has no record of the modules that {former.name} imports from other "
@@ -125,6 +128,13 @@ def _resumed(settings: Settings, output: Path) -> Settings:
         "move it or choose another --output."
     )
     return old
+
+
+def _predates_helpers(folder: Path) -> bool:
+    with suppress(Failure, KeyError, TypeError):
+        version = (records.load_provenance(folder) or {})["packages"]["hs-coco"]
+        return str(version).startswith(("0.1.", "0.2."))
+    return False
 
 
 def _folder(settings: Settings, output: Path, taken: Container[Path]) -> Path:

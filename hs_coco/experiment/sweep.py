@@ -49,8 +49,8 @@ def optimisers(
             f"--set asks for {size:,} settings, and a sweep takes at most {MAX_SETTINGS:,}"
         )
     found = (
-        resolve(solver, dict(zip(axes, values, strict=True)))
-        for solver, axes in zip(solvers, grids, strict=True)
+        resolve(kind if isinstance(kind, Custom) else solver, dict(zip(axes, values, strict=True)))
+        for solver, kind, axes in zip(solvers, kinds, grids, strict=True)
         for values in product(*axes.values())
     )
     return list({repr(optimiser.identity): optimiser for optimiser in found}.values())

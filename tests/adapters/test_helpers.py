@@ -8,11 +8,12 @@ import pickle
 import subprocess
 import sys
 from pathlib import Path
+from types import ModuleType
 
 import pytest
 
 import hs_coco
-from hs_coco.adapters import custom, importer, sources
+from hs_coco.adapters import custom, sources
 from hs_coco.adapters.importer import IMPORTER
 from hs_coco.adapters.optimiser import resolve
 from hs_coco.adapters.shipped import ship
@@ -31,8 +32,8 @@ def elsewhere(monkeypatch):
     monkeypatch.setattr(sys, "dont_write_bytecode", False)
     Path("lib").mkdir()
     yield
-    IMPORTER.retire()
-    IMPORTER.__init__()
+    with IMPORTER.apart():  # which forgets the test's modules
+        IMPORTER.__init__()
     for name in "far", "far.part", "further", "near", "mine", "one", "two":
         sys.modules.pop(name, None)
 
@@ -75,7 +76,7 @@ def test_a_worker_refuses_another_version_until_it_has_that_version():
     write({"mine.py": "from far import N\nf = lambda: N", "lib/far.py": "N = 1"})
     first = custom.find("mine:f")
     write({"lib/far.py": "N = 2"})
-    custom.find("mine:f")
+    custom.find("mine:f").load()
     with pytest.raises(Failure, match="far, which mine imports, is missing or differs"):
         first.load()
     write({"lib/far.py": "N = 1"})
@@ -90,20 +91,53 @@ def test_a_helper_is_imported_anew_after_an_import_that_failed():
     assert custom.find("mine:f").load()() == 3
 
 
-def test_a_package_that_the_program_uses_is_not_imported_twice(monkeypatch):
-    monkeypatch.setattr(importer, "_predates_process", lambda file: True)
-    write({"mine.py": "import far\nf = lambda: far", "lib/far.py": ""})
+def test_the_program_keeps_its_modules_and_its_path():
+    write({"mine.py": "import far.part, sys\nsys.path.append('more')\nf = lambda: 0"})
+    write({"lib/far/__init__.py": "", "lib/far/part.py": "class Thing: pass"})
     importlib.invalidate_caches()
-    ours = importlib.import_module("far")
+    thing, path = importlib.import_module("far.part").Thing, list(sys.path)
+    custom.find("mine:f")
+    assert pickle.loads(pickle.dumps(thing)) is sys.modules["far"].part.Thing is thing
+    assert sys.path == path and "mine" not in sys.modules
+
+
+def test_a_package_with_a_compiled_part_is_never_imported_twice(monkeypatch):
+    write({"mine.py": "import far\nf = lambda: far", "lib/far/__init__.py": "N = 1"})
+    importlib.invalidate_caches()
+    ours, part = importlib.import_module("far"), ModuleType("far.part")
+    part.__file__ = "lib/far/part.so"
+    monkeypatch.setitem(sys.modules, "far.part", part)
     assert custom.find("mine:f").load(anew=True)() is ours
-    write({"mine.py": "import far, sys\nsys.path.append('more')\nf = lambda: far"})
-    assert custom.find("mine:f").load()() is custom.find("mine:f").load()() is ours
+    write({"lib/far/__init__.py": "N = 2"})
+    with pytest.raises(UsageError, match="changed after it was imported: restart Python"):
+        custom.find("mine:f").load()
 
 
-def test_only_a_file_older_than_the_process_is_surely_what_the_program_imported():
-    write({"lib/far.py": ""})
-    assert not importer._predates_process(Path("lib/far.py"))
-    assert importer._predates_process(Path(os.__file__))
+@pytest.mark.parametrize("file", ["near.py", "lib/near.py"])
+def test_an_optional_module_may_come_and_go(file):
+    optional = "try:\n from near import N\nexcept ImportError:\n N = 0"
+    write({"mine.py": f"{optional}\ndef f(fun=0, low=0, high=0, budget=0, step=N): return step"})
+    for number in 0, 1, 0:
+        write({file: "N = 1"}) if number else Path(file).unlink(missing_ok=True)
+        found = custom.find("mine:f")
+        assert found.load()() == custom.defaults(found)["step"] == number
+
+
+def test_a_helper_loses_its_state_only_when_a_suite_is_loaded_anew():
+    write({"one.py": "from far import f"})
+    write({"lib/far.py": "counter = iter(range(9))\nf = lambda: next(counter)"})
+    write({"two.py": "import sys\nsys.path.insert(0, 'lib/../lib')\nfrom far import f"})
+    one, two = custom.find("one:f"), custom.find("two:f")
+    assert [each.load()() for each in (one, two, one, two)] == [0, 1, 2, 3]
+    assert one.load(anew=True)() == 0
+
+
+def test_a_suite_and_a_solver_may_not_have_different_modules_of_one_name():
+    suite = "import hs_coco\ndef g(x): import far; return 0.0\n"
+    write({"a/one.py": suite + "SUITE = [hs_coco.Problem('a', g, [(0, 1)])]", "a/far.py": ""})
+    write({"mine.py": SOLVER, "lib/far.py": "N = 1"})
+    with pytest.raises(ValueError, match="both as 'far': rename one"):
+        hs_coco.benchmark("mine:f", suite="a/one.py:SUITE")
 
 
 @pytest.mark.parametrize("use", ["from far import f", "from far import g as f"])
@@ -173,9 +207,7 @@ def test_a_worker_refuses_an_installed_library_in_place_of_a_checkout(monkeypatc
     write({"site-packages/far.py": "N = 2"})
     monkeypatch.syspath_prepend(Path("site-packages").absolute())
     importlib.import_module("far")
-    monkeypatch.setattr(importer.multiprocessing, "parent_process", lambda: None)
     found = custom.find("mine:f")
-    monkeypatch.setattr(importer.multiprocessing, "parent_process", lambda: "the run")
     with pytest.raises(UsageError, match=r"needs .*far\.py, but .*far\.py is already imported"):
         found.load()
 
@@ -201,7 +233,12 @@ def test_an_older_folder_resumes_with_a_warning(cli, monkeypatch):
         older_release.setattr(sources, "helpers", lambda *_: {})
         cli(*RUN, "--functions", 1)
     (folder,) = Path("exdata").glob("f-*")
-    stored = json.loads((folder / "provenance.json").read_text())["settings"]["source"]
+    record = json.loads((folder / "provenance.json").read_text())
+    assert (
+        plan(Request.of(None, vars(parse([*map(str, RUN)]))), Path("exdata"))[0][0].folder != folder
+    )
+    stored, record["packages"]["hs-coco"] = record["settings"]["source"], "0.1.0"
+    (folder / "provenance.json").write_text(json.dumps(record))
     assert stored == hashlib.sha256(Path("mine.py").read_bytes()).hexdigest()[:16]
     assert "has no record of the modules" in cli(*RUN, "--functions", "1,2")
     assert list(Path("exdata").glob("f-*")) == [folder] and len(list(folder.glob("f00*"))) == 2

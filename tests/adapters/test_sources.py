@@ -20,7 +20,8 @@ def forget_users_modules(monkeypatch):
     monkeypatch.setattr(sys, "path", list(sys.path))
     monkeypatch.setattr(sys, "dont_write_bytecode", False)
     yield
-    IMPORTER.retire()
+    with IMPORTER.apart():  # which forgets them
+        pass
 
 
 def write(files):
