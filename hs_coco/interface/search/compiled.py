@@ -29,13 +29,18 @@ def is_native(search: Search) -> bool:
     return isinstance(engine, Stepper) and not scales and native.is_compiled(engine.steps)
 
 
-def run_generation(search: Search, fun: Function, on_best: Event) -> None:
-    """Evaluate the points that hs-plus will propose next, whatever their values turn out to be."""
-    engine, best, nfev = search.engine, search.best, search.nfev
-    if not isinstance(engine, PlusEngine) or search.variables.scales:
-        return
-    if not len(points := engine.upcoming(engine.budget - nfev)):
-        return
+def run_generations(search: Search, fun: Function, on_best: Event) -> None:
+    """Go on for as long as hs-plus knows its next points, and none of them is in its cache."""
+    engine = search.engine
+    if isinstance(engine, PlusEngine) and not search.variables.scales:
+        while not search.reasons and len(points := engine.upcoming(engine.budget - search.nfev)):
+            _run_generation(search, engine, points, fun, on_best)
+
+
+def _run_generation(
+    search: Search, engine: PlusEngine, points: Floats, fun: Function, on_best: Event
+) -> None:
+    best, nfev = search.best, search.nfev
     values: list[float] = []
     try:
         for x in points:

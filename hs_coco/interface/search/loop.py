@@ -58,6 +58,6 @@ def run_in_turn(
             if search.reasons:
                 return
         if batch == 1 and measure is None:
-            compiled.run_generation(search, fun, on_best)
+            compiled.run_generations(search, fun, on_best)
 
     run(search, evaluate, on_best)

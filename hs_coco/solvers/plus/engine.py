@@ -26,7 +26,6 @@ from hs_coco.solvers.plus.surrogate.start import ModelBasedStart
 
 # Answers from the cache are free but take time. Each evaluation allows so many, up to a limit.
 CREDIT, MAX_CREDIT = 5, 500
-BULK = 8  # points, from which it is cheaper to hear of them together
 NO_POINTS = np.empty((0, 0))
 
 Slot = tuple[Episode, int]  # an episode, and a row of its batch
@@ -148,11 +147,11 @@ class PlusEngine:
 
     def upcoming(self, limit: float) -> Floats:
         """Give the next proposals, as far as no value can change them. None may be pending."""
-        if self.start or self.warm_start or not self.episodes or self.episodes[0].missing < BULK:
+        if self.start or self.warm_start or not self.episodes:
             return NO_POINTS
         episode, room = self.episodes[0], self.cache.capacity - len(self.cache.recent)
-        first = len(episode.x) - episode.missing  # its last point goes the usual way
-        count = min(episode.missing - 1, limit, self.population_due - self.tickets, room)
+        first = len(episode.x) - episode.missing
+        count = min(episode.missing, limit, self.population_due - self.tickets, room)
         rows = slice(first, first + max(math.ceil(count), 0))
         return episode.points[rows] if self.cache.lacks(episode.keys[rows]) else NO_POINTS
 
@@ -165,6 +164,7 @@ class PlusEngine:
         self.tickets += len(values)
         self.credit = min(self.credit + CREDIT * len(values), MAX_CREDIT)
         episode.tell_next(values)
+        self._advance(episode)
 
     def skip(self, ticket: int, v: float, g: Floats | None = None) -> None:
         self.hear(ticket, math.nan, v, g)
@@ -210,6 +210,9 @@ class PlusEngine:
 
     def _answer(self, episode: Episode, row: int, result: Result) -> None:
         episode.tell(row, *result)
+        self._advance(episode)
+
+    def _advance(self, episode: Episode) -> None:
         if not episode.missing:
             self.allocation.charge(episode.account, len(episode.x))
             episode.advance(self.batch_size)
