@@ -15,13 +15,15 @@ class Objective(NamedTuple):
     integer: bool = False
     sign: int = 1  # -1 if `fun` is to be maximised
 
-    def caller(self) -> Callable[[Floats], float]:
-        """Make the function that the loops minimise. They call it on their own array."""
+    def caller(self, copy: bool = True) -> Callable[[Floats], float]:
+        """Make the function that the loops minimise. With `copy`, it leaves their array alone."""
         fun, args, sign, scalar = self.fun, self.args, self.sign, checks.scalar
         name = "what fun returns"
         if args or sign < 0:
             return lambda x: sign * scalar(name, fun(x.copy(), *args))
-        return lambda x: f if isinstance(f := fun(x.copy()), float) else scalar(name, f)
+        if copy:
+            return lambda x: f if isinstance(f := fun(x.copy()), float) else scalar(name, f)
+        return lambda x: f if isinstance(f := fun(x), float) else scalar(name, f)
 
 
 def make_objective(fun: Any, args: Any = (), maximize: Any = False) -> Objective:

@@ -43,15 +43,15 @@ def _run_generation(
     best, nfev = search.best, search.nfev
     values: list[float] = []
     try:
-        for x in points:
+        for x in points.copy():  # `fun` may change or keep its row
             try:
                 values.append(f := fun(x))
             except Exception as error:
-                search.failures.last = error, x
+                search.failures.last = error, points[len(values)]
                 raise
             if not f >= best.f:
                 search.nfev = search.nit = nfev + len(values)
-                if best.offer(x, f, 0.0, search.nfev):
+                if best.offer(points[len(values) - 1], f, 0.0, search.nfev):
                     search.note_target()
                     if on_best is not None and on_best():
                         search.reasons["callback"] = True

@@ -36,6 +36,7 @@ def run_in_turn(
     on_best: Event,
     on_restart: Event = None,
     batch: int = 1,
+    bare: Function | None = None,  # `fun`, but faster since it may change its x
 ) -> None:
     """Run a new search by the fastest loop that can. The functions must leave their x alone."""
     if batch == 1 and compiled.run(search, fun, measure, on_best, on_restart):
@@ -58,6 +59,6 @@ def run_in_turn(
             if search.reasons:
                 return
         if batch == 1 and measure is None:
-            compiled.run_generations(search, fun, on_best)
+            compiled.run_generations(search, bare or fun, on_best)
 
     run(search, evaluate, on_best)

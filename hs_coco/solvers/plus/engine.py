@@ -157,13 +157,13 @@ class PlusEngine:
 
     def hear_upcoming(self, values: list[float]) -> None:
         """Take the values of the first upcoming points, as if each had been proposed and heard."""
-        if not math.isfinite(sum(values)):
+        if failed := not math.isfinite(sum(values)):
             values = [f if math.isfinite(f) else math.inf for f in values]
         episode = self.episodes[0]
         self.cache.recent.update(zip(episode.keys[-episode.missing :], values, strict=False))
         self.tickets += len(values)
         self.credit = min(self.credit + CREDIT * len(values), MAX_CREDIT)
-        episode.tell_next(values)
+        episode.tell_next(values, failed)
         self._advance(episode)
 
     def skip(self, ticket: int, v: float, g: Floats | None = None) -> None:

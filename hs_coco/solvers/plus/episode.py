@@ -55,13 +55,13 @@ class Episode:
         if self.best is None or (v, f) < self.best[:2]:
             self.best = Harmony(v, f, self.x[row], self.results[row, 2:])
 
-    def tell_next(self, values: list[float]) -> None:
+    def tell_next(self, values: list[float], failed: bool) -> None:
         """Take values for the next rows, which were not asked for one by one. inf is a failure."""
         if count := len(values):
             first = self.unasked[-1]
             rows = self.results[first : first + count]
             rows[:, 0] = values
-            if sum(values) == np.inf:
+            if failed:
                 rows[rows[:, 0] == np.inf, 1] = np.inf
             best = int(rows[:, 0].argmin())
             del self.unasked[-count:]

@@ -48,6 +48,18 @@ def test_whole_generations_are_the_points_of_ask_and_tell(fun, long, monkeypatch
     assert in_population > 1000
 
 
+def test_a_function_may_change_and_keep_its_point():
+    def spoiling(x):
+        value, x[:] = rastrigin(x), len(kept)
+        kept.append(x)
+        return value
+
+    kept = []
+    clean, spoilt = (hs_coco.minimize(f, BOX, budget=4000, rng=2) for f in (rastrigin, spoiling))
+    assert np.array_equal(clean.x, spoilt.x) and np.array_equal(clean.history, spoilt.history)
+    assert (np.arange(4000) == np.array(kept).T).all()
+
+
 def test_a_generation_stops_at_the_target_and_at_an_error():
     given, seen = {"budget": 3000, "rng": 1, "options": {"newton": False}}, []
     for nfev, value in hs_coco.minimize(rastrigin, BOX, **given).history[-30::5]:
@@ -139,9 +151,12 @@ def test_screening_takes_the_candidate_with_the_best_neighbours_in_the_memory_s_
     assert np.mean(chosen == candidates[..., 1].argmin(axis=0)) > 0.9
 
 
-@pytest.mark.parametrize(("budget", "screened"), [(6100, True), (11_000, False)])
-def test_only_a_run_that_is_short_for_its_dimension_is_screened(budget, screened, monkeypatch):
+@pytest.mark.parametrize(
+    ("budget", "most", "screened"), [(6100, N, True), (11_000, N, False), (6100, N - 1, False)]
+)
+def test_only_a_short_run_in_few_variables_is_screened(budget, most, screened, monkeypatch):
     calls = []
+    monkeypatch.setattr(run, "MAX_VARIABLES", most)
     monkeypatch.setattr(run, "screen", lambda *given: calls.append(1) or screen(*given))
     search = hs_coco.solver("hs-plus", BOX, budget=budget, rng=2)
     for _ in range(4000):
