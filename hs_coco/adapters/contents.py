@@ -26,6 +26,7 @@ class Contents:
 
     def __init__(self) -> None:
         self.modules: set[ModuleType] = set()
+        self.files: dict[str, sources.Source] = {}  # that functions import when they are called
         self.generators: list[Any] = []
         self._seen: dict[int, tuple[int, Any]] = {}  # holding a thing keeps its id unique
 
@@ -76,7 +77,7 @@ class Contents:
             if not self._is_own(thing.__module__) and "<" not in thing.__qualname__:
                 return thing.__module__, thing.__qualname__
             if isinstance(thing, FunctionType):
-                return _function_parts(thing)
+                return _function_parts(thing, self.files)
             return thing.__bases__, [i for i in vars(thing).items() if i[0] not in BOOKKEEPING]
         reduce = cloudpickle.Pickler.dispatch_table.get(type(thing))
         reduced = reduce(thing) if reduce else thing.__reduce_ex__(4)
@@ -93,7 +94,7 @@ class Contents:
         return module in self.modules
 
 
-def _function_parts(function: FunctionType) -> Any:
+def _function_parts(function: FunctionType, files: dict[str, sources.Source]) -> Any:
     codes, cells = [function.__code__], []
     for code in codes:
         codes += [constant for constant in code.co_consts if isinstance(constant, CodeType)]
@@ -106,11 +107,11 @@ def _function_parts(function: FunctionType) -> Any:
     known = function.__globals__
     used = [(name, known[name]) for name in names if name in known and not name.startswith("__")]
     defaults = function.__defaults__, function.__kwdefaults__
-    return codes[0], defaults, vars(function), cells, used, _imported(steps)
+    return codes[0], defaults, vars(function), cells, used, _imported(steps, files)
 
 
-def _imported(steps: list[dis.Instruction]) -> list[str]:
-    """Digest the files of the user's modules that a function imports when it is called."""
+def _imported(steps: list[dis.Instruction], every: dict[str, sources.Source]) -> list[str]:
+    """Digest the user's modules that a function imports when called, and add them to `every`."""
     names, package = [], ""
     for step in steps:
         if step.opname == "IMPORT_NAME":
@@ -119,7 +120,9 @@ def _imported(steps: list[dis.Instruction]) -> list[str]:
             names.append(f"{package}.{step.argval}")
     found = [(name, sources.read(name, str(Path.cwd()))) for name in names if name[:1].strip(".")]
     own = [files for name, files in found if files and files[name].is_editable]
-    return [sources.digest({**files, **sources.helpers(files)}) for files in own]
+    whole = [{**files, **sources.helpers(files)} for files in own]
+    every.update(item for files in whole for item in files.items())
+    return list(map(sources.digest, whole))
 
 
 class Readable(Contents):

@@ -5,6 +5,7 @@ import re
 import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from itertools import starmap
 from operator import attrgetter
 from pathlib import Path
 from typing import Any
@@ -14,8 +15,8 @@ from hs_coco.adapters.importer import IMPORTER, MissingHelper
 from hs_coco.data import records
 from hs_coco.errors import Failure, UsageError, describe_exception
 
+PLAIN = bool, int, float, str
 _READ: dict[tuple[str, str, str], sources.Sources] = {}  # by module, directory and digest
-_SIGNATURES: dict[tuple[str, str, str], inspect.Signature] = {}  # likewise, by the full name
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class Custom:
     directory: str
     digest: str = ""  # of its source files: an edited solver is another experiment
     helpers: tuple[sources.Helper, ...] = field(default=(), kw_only=True)
+    signature: Any = field(default=None, kw_only=True, compare=False)  # of a solver, once found
 
     @property
     def version(self) -> str:
@@ -42,12 +44,10 @@ class Custom:
         """Import the very code that `digest` names, whatever this process imported before."""
         files = self._sources()
         try:
-            module = IMPORTER.load(self.module, self.directory, files, self.helpers, anew)
-        except MissingHelper as name:
-            raise Failure(
-                f"{name}, which {self.module} imports, is missing or differs from the version that "
-                "this run began with"
-            ) from None
+            IMPORTER.expect(self.module, files, self.helpers, anew)
+            module = IMPORTER.load(self.module, self.directory, self.helpers)
+        except MissingHelper:
+            raise
         except (Exception, SystemExit) as error:
             reason = error if isinstance(error, ImportError) else describe_exception(error)
             raise UsageError(f"cannot import {self.module!r}: {reason}") from None
@@ -72,11 +72,7 @@ class Custom:
         found = sources.helpers(
             self._sources(), lambda n: IMPORTER.imported(n) or sources.helper(n)
         )
-        helpers = (sources.Helper(n, sources.digest({n: s}), str(s.path)) for n, s in found.items())
-        return replace(self, helpers=tuple(helpers))
-
-    def signature(self) -> inspect.Signature:
-        return _SIGNATURES.get((self.name, self.directory, self.digest)) or _signature(self)
+        return replace(self, helpers=tuple(starmap(sources.Helper.of, found.items())))
 
     def files(self) -> dict[str, Path]:
         """Give the file of each of its modules."""
@@ -99,20 +95,26 @@ class Custom:
 
 
 def find(given: str | Custom) -> Custom:
-    """Find a solver, and read its signature. Only the workers keep it imported."""
-    if isinstance(given, Custom):
-        given.signature()
-        return given
-    custom = locate(given)
-    with IMPORTER.apart():
-        _SIGNATURES[custom.name, custom.directory, custom.digest] = _signature(custom)
-        return custom.with_helpers()
+    """Import a solver, and add its signature and its helpers if they are not known yet."""
+    custom = locate(given) if isinstance(given, str) else given
+    if custom.signature:
+        return custom
+    function = custom.load(anew=True)
+    try:
+        parameters = inspect.signature(function).parameters.values()
+    except TypeError:
+        raise UsageError(f"{custom.module} has no callable named {custom.attribute!r}") from None
+    except ValueError:
+        raise UsageError(f"{custom.name} has no signature: wrap it in a Python function") from None
+    signature = inspect.Signature([_portable(parameter) for parameter in parameters])
+    return replace(custom, signature=signature).with_helpers()
 
 
-def _signature(custom: Custom) -> inspect.Signature:
-    if not callable(function := custom.load()):
-        raise UsageError(f"{custom.module} has no callable named {custom.attribute!r}")
-    return inspect.signature(function)
+def _portable(parameter: inspect.Parameter) -> inspect.Parameter:
+    """Leave out the user's own objects, which another process could not unpickle."""
+    default = parameter.default
+    is_plain = default is None or default is parameter.empty or type(default) in PLAIN
+    return parameter.replace(default=default if is_plain else ..., annotation=parameter.empty)
 
 
 def locate(text: str) -> Custom:
@@ -127,6 +129,8 @@ def locate(text: str) -> Custom:
         module, directory = file.stem, file.resolve().parent
     if not module or not attribute:
         raise UsageError(f"name your own code as module:name or file.py:name, not {text!r}")
+    if module == "__main__":
+        raise UsageError(f"the workers cannot import {text!r}: pass the object itself")
     files = sources.read(module, str(directory))
     if files and files[module].is_editable and _is_taken(module.partition(".")[0]):
         raise UsageError(
@@ -144,7 +148,7 @@ def _is_taken(name: str) -> bool:
 
 def keywords(custom: Custom, options: Mapping[str, Any]) -> dict[str, Any]:
     """Check `options` against the callable's signature; return them with its plain defaults."""
-    signature = custom.signature()
+    signature = custom.signature
     if "rng" in options:
         raise UsageError("rng cannot be set: each trial's comes from --seed")
     seeded = {"rng": None} if "rng" in signature.parameters else {}
@@ -161,14 +165,14 @@ def keywords(custom: Custom, options: Mapping[str, Any]) -> dict[str, Any]:
 def defaults(custom: Custom) -> dict[str, Any]:
     return {
         name: parameter.default
-        for name, parameter in list(custom.signature().parameters.items())[4:]
-        if name != "rng" and type(parameter.default) in (bool, int, float, str)
+        for name, parameter in list(custom.signature.parameters.items())[4:]
+        if name != "rng" and type(parameter.default) in PLAIN
     }
 
 
 def parameter(custom: Custom, typed: str) -> str | None:
     """Find the parameter that is meant. Its case need not match, as with the other solvers."""
-    parameters = list(custom.signature().parameters.values())
+    parameters = list(custom.signature.parameters.values())
     named = [parameter.name for parameter in parameters[4:]]
     if typed in named or any(p.kind is p.VAR_KEYWORD for p in parameters):
         return typed

@@ -8,7 +8,7 @@ import io
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import lru_cache
-from pathlib import Path
+from itertools import starmap
 from types import ModuleType
 from typing import Any
 
@@ -17,7 +17,9 @@ import numpy as np
 
 from hs_coco.adapters.contents import CACHED, GENERATORS, Contents
 from hs_coco.adapters.custom import Custom
+from hs_coco.adapters.importer import IMPORTER
 from hs_coco.adapters.seeding import next_seed
+from hs_coco.adapters.sources import Helper, Sources
 from hs_coco.errors import UsageError
 
 
@@ -28,19 +30,24 @@ class Shipped(Custom):
 
     def load(self, anew: bool = False) -> Any:
         """A worker gets a new copy each time, so that no trial sees what another left in it."""
-        return cloudpickle.loads(self.payload) if self.original is None else self.original
+        if self.original is not None:
+            return self.original
+        IMPORTER.expect(self.digest, {}, self.helpers, anew=False)
+        IMPORTER.require(self.helpers)
+        return cloudpickle.loads(self.payload)
+
+    @property
+    def version(self) -> str:
+        return self.digest  # which covers its helpers, the modules that it imports when called
 
     def with_helpers(self) -> Custom:
-        return self  # its digest covers them
+        return self
 
-    def files(self) -> dict[str, Path]:
+    def _sources(self) -> Sources:
         return {}
 
-    def revision(self) -> int:
-        return 1
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Shipped, (self.module, self.attribute, self.directory, self.digest, self.payload)
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"original": None}
 
 
 def ship(thing: Any) -> Shipped:
@@ -55,7 +62,9 @@ def ship(thing: Any) -> Shipped:
             f"{'the problems' if isinstance(thing, list) else name} cannot be sent to the workers "
             f"({error}). Define it in a file, and name it as 'file.py:name'"
         ) from None
-    return Shipped(getattr(named, "__module__", "") or "", name, "", digest, payload, thing)
+    module = getattr(named, "__module__", "") or ""
+    helpers = tuple(starmap(Helper.of, contents.files.items()))
+    return Shipped(module, name, "", digest, payload, thing, helpers=helpers)
 
 
 def _by_value(thing: Any, modules: set[ModuleType]) -> bytes:

@@ -16,7 +16,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from importlib import machinery, util
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 INSTALLED = {"site-packages", "dist-packages"}
 RESERVED = {*sys.stdlib_module_names, "hs_coco"}
@@ -47,13 +47,14 @@ class Helper(NamedTuple):
     digest: str
     path: str  # on the machine where the run began
 
-    def is_version(self, source: Source) -> bool:
-        return digest({self.name: source}) == self.digest
+    @classmethod
+    def of(cls, name: str, source: Source) -> Self:
+        return cls(name, digest({name: source}), str(source.path))
 
     def find(self) -> Source | None:
         """Look for this version where it was, and then where Python would look."""
         found = (from_file(Path(self.path)), _locate_by_hook(self.name))
-        return next((source for source in found if source and self.is_version(source)), None)
+        return next((s for s in found if s and digest({self.name: s}) == self.digest), None)
 
 
 def read(module: str, directory: str) -> Sources:
@@ -66,9 +67,14 @@ def read(module: str, directory: str) -> Sources:
     return _with_imports({module: first}, lambda name: _locate(name, folders))
 
 
-def helper(name: str) -> Source | None:
-    """Read the module that an import would give, unless it is Python's or installed."""
-    source = None if name.partition(".")[0] in RESERVED else _locate_by_hook(name)
+def helper(name: str, path: Sequence[str] | None = None) -> Source | None:
+    """Read the module that an import would give, unless it is Python's or installed.
+
+    `path` has the folders of its package, if that is already imported.
+    """
+    if name.partition(".")[0] in RESERVED or any(is_installed(Path(p)) for p in path or ()):
+        return None
+    source = _locate(name.rpartition(".")[2], path) if path else _locate_by_hook(name)
     if not source or not source.is_editable:
         return None
     return None if any(_root(name, source).glob("*.dist-info")) else source  # pip's --target

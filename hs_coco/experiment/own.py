@@ -184,6 +184,9 @@ class _Maker:
         return problem
 
     def _load(self, index: int, anew: bool = False) -> Problem:
-        anew |= _loaded != [self.digest]  # a Dask worker may hold the data of an earlier run
+        anew |= _loaded not in (
+            [],
+            [self.digest],
+        )  # a Dask worker may hold an earlier run's data
         _loaded[:] = [self.digest]
         return _listed(self.source.load(anew), self.source.attribute)[index]

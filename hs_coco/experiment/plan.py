@@ -115,12 +115,12 @@ def plan(request: Request, output: Path) -> list[Experiment]:
 
 
 def _resumed(settings: Settings, output: Path) -> Settings:
-    """Continue the folder of a release that did not digest the helpers of a user's solver."""
+    """Continue an older release's folder, although its fingerprint leaves out the helpers."""
     if (former := settings.optimiser.former) is settings.optimiser:
         return settings
     old = replace(settings, optimiser=former)
     folder = _folder(old, output, ())
-    if not _predates_helpers(folder) or _folder(settings, output, ()).exists():
+    if not predates_helpers(folder) or _folder(settings, output, ()).exists():
         return settings
     say(
         f"Warning: {folder} has no record of the modules that {former.name} imports from other "
@@ -130,7 +130,8 @@ def _resumed(settings: Settings, output: Path) -> Settings:
     return old
 
 
-def _predates_helpers(folder: Path) -> bool:
+def predates_helpers(folder: Path) -> bool:
+    """Say whether a folder is of a release that did not digest the helpers of a user's solver."""
     with suppress(Failure, KeyError, TypeError):
         version = (records.load_provenance(folder) or {})["packages"]["hs-coco"]
         return str(version).startswith(("0.1.", "0.2."))

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import pickle
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -12,7 +13,9 @@ from hs_coco.adapters import custom
 from hs_coco.adapters.custom import Custom
 from hs_coco.adapters.optimiser import Optimiser, known, resolve
 from hs_coco.data import naming
-from hs_coco.errors import UsageError
+from hs_coco.errors import Failure, UsageError
+from hs_coco.execution import pool
+from hs_coco.execution.work import Files
 from hs_coco.experiment.typed import GROUPED_DIGITS, Assignment
 from hs_coco.solvers.kernel.parameters import Parameters
 
@@ -82,7 +85,29 @@ def numbered(optimiser: Optimiser, swept: Sequence[Optimiser]) -> str:
 
 
 def _kind(solver: str | Custom) -> Kind:
-    return known(solver) if isinstance(solver, str) and ":" not in solver else custom.find(solver)
+    """A user's file is imported in a new worker, which sees it as the trials will."""
+    if not isinstance(solver, str):
+        return custom.find(solver)
+    if ":" not in solver:
+        return known(solver)
+    try:
+        (files,) = pool.in_turn([_Inspection(custom.locate(solver), solver)])
+    except Failure as error:
+        raise UsageError(str(error).removeprefix(f"{solver}: ")) from None
+    found: Custom = pickle.loads(files["found"])
+    return found
+
+
+@dataclasses.dataclass(frozen=True)
+class _Inspection:
+    source: Custom
+    title: str
+
+    def prepare(self) -> None:
+        pass
+
+    def run(self) -> Files:
+        return {"found": pickle.dumps(custom.find(self.source))}
 
 
 def _parameter(kind: Kind, typed: str) -> str | None:

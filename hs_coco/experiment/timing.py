@@ -15,7 +15,7 @@ from hs_coco.data.suites import SUITES
 from hs_coco.errors import Failure
 from hs_coco.execution import environment, pool
 from hs_coco.experiment import coco
-from hs_coco.experiment.plan import Ranges, select
+from hs_coco.experiment.plan import Ranges, predates_helpers, select
 from hs_coco.experiment.unit import trial_rng
 
 FUNCTION, BUDGET = 8, 1000
@@ -73,13 +73,14 @@ def measure(units: Sequence[TimingUnit]) -> Iterator[Row]:
 
 def save(optimiser: Optimiser, rows: list[Row], output: Path) -> list[Path]:
     """Add `rows` to each data folder of this solver, keeping the rows of other dimensions."""
-    identities, saved = json.loads(json.dumps([optimiser.identity, optimiser.former.identity])), []
+    identity, former = json.loads(json.dumps([optimiser.identity, optimiser.former.identity]))
+    saved = []
     for path in sorted(output.glob(f"*/{records.PROVENANCE}")):
         settings = {}
         with suppress(Failure):  # not ours to judge here
             settings = (records.load_provenance(path.parent) or {})["settings"]
         if (
-            any(identity.items() <= settings.items() for identity in identities)
+            (former if predates_helpers(path.parent) else identity).items() <= settings.items()
             and settings.get("revision", 1) == optimiser.revision(settings.get("suite", "bbob"))
             and "batch_size" not in settings
         ):

@@ -61,8 +61,8 @@ class Run:
         fun = None
         if compiled.is_native(search) and not rules and search.sign > 0:
             fun = native.objective(objective.fun, objective.args)
-        fun, measure = fun or objective.caller(), rules.at if rules else None
-        loop.run_in_turn(search, fun, measure, self.on_best, bare=objective.caller(copy=False))
+        measure, bare = rules.at if rules else None, objective.caller(copy=False)
+        loop.run_in_turn(search, fun or objective.caller(), measure, self.on_best, bare=bare)
 
     def _run(self) -> None:
         search, checkpoint = self.search, self.checkpoint

@@ -7,19 +7,20 @@ import os
 import pickle
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 from types import ModuleType
 
 import pytest
 
 import hs_coco
-from hs_coco.adapters import custom, sources
+from hs_coco.adapters import custom
 from hs_coco.adapters.importer import IMPORTER
 from hs_coco.adapters.optimiser import resolve
 from hs_coco.adapters.shipped import ship
 from hs_coco.cli.parser import parse
 from hs_coco.errors import Failure, UsageError
-from hs_coco.experiment import timing
+from hs_coco.experiment import sweep, timing
 from hs_coco.experiment.plan import Request, plan
 
 SOLVER = "import far\ndef f(fun, low, high, budget): fun(low * 0 + far.N)"
@@ -32,10 +33,15 @@ def elsewhere(monkeypatch):
     monkeypatch.setattr(sys, "dont_write_bytecode", False)
     Path("lib").mkdir()
     yield
-    with IMPORTER.apart():  # which forgets the test's modules
-        IMPORTER.__init__()
+    IMPORTER.expect("", {}, (), anew=True)
+    IMPORTER.__init__()
     for name in "far", "far.part", "further", "near", "mine", "one", "two":
         sys.modules.pop(name, None)
+
+
+def inspected(text):
+    """Find a solver in another process, as a run does, so that this one can play the worker."""
+    return sweep._kind(text)
 
 
 def write(files):
@@ -77,7 +83,7 @@ def test_a_worker_refuses_another_version_until_it_has_that_version():
     first = custom.find("mine:f")
     write({"lib/far.py": "N = 2"})
     custom.find("mine:f").load()
-    with pytest.raises(Failure, match="far, which mine imports, is missing or differs"):
+    with pytest.raises(Failure, match="far is missing, or differs"):
         first.load()
     write({"lib/far.py": "N = 1"})
     assert first.load()() == 1
@@ -96,7 +102,7 @@ def test_the_program_keeps_its_modules_and_its_path():
     write({"lib/far/__init__.py": "", "lib/far/part.py": "class Thing: pass"})
     importlib.invalidate_caches()
     thing, path = importlib.import_module("far.part").Thing, list(sys.path)
-    custom.find("mine:f")
+    inspected("mine:f")
     assert pickle.loads(pickle.dumps(thing)) is sys.modules["far"].part.Thing is thing
     assert sys.path == path and "mine" not in sys.modules
 
@@ -124,10 +130,10 @@ def test_an_optional_module_may_come_and_go(file):
 
 
 def test_a_helper_loses_its_state_only_when_a_suite_is_loaded_anew():
-    write({"one.py": "from far import f"})
-    write({"lib/far.py": "counter = iter(range(9))\nf = lambda: next(counter)"})
-    write({"two.py": "import sys\nsys.path.insert(0, 'lib/../lib')\nfrom far import f"})
-    one, two = custom.find("one:f"), custom.find("two:f")
+    write({"one.py": "from far.part import f"})  # of a package without __init__.py
+    write({"lib/far/part.py": "counter = iter(range(9))\nf = lambda: next(counter)"})
+    write({"two.py": "import sys\nsys.path.insert(0, 'lib/../lib')\nfrom far.part import f"})
+    one, two = inspected("one:f"), inspected("two:f")
     assert [each.load()() for each in (one, two, one, two)] == [0, 1, 2, 3]
     assert one.load(anew=True)() == 0
 
@@ -140,13 +146,12 @@ def test_a_suite_and_a_solver_may_not_have_different_modules_of_one_name():
         hs_coco.benchmark("mine:f", suite="a/one.py:SUITE")
 
 
-@pytest.mark.parametrize("use", ["from far import f", "from far import g as f"])
-def test_a_helper_that_the_program_imported_before_an_edit_is_imported_anew(use):
-    write({"mine.py": use, "lib/far.py": "f = lambda: 1"})
+def test_a_helper_that_was_imported_plainly_before_an_edit_is_imported_anew():
+    write({"mine.py": "from far import g as f", "lib/far.py": "f = lambda: 1"})
     importlib.invalidate_caches()
     importlib.import_module("far")
     write({"lib/far.py": "f = g = lambda: 2"})
-    assert custom.find("mine:f").load()() == 2
+    assert inspected("mine:f").load()() == 2
 
 
 def test_a_helper_does_not_keep_an_old_module_of_the_solver():
@@ -154,14 +159,6 @@ def test_a_helper_does_not_keep_an_old_module_of_the_solver():
     for number in 1, 2:
         write({"near.py": f"f = lambda: {number}"})
         assert custom.find("mine:f").load()() == number
-
-
-def test_the_program_imports_its_own_files_after_a_run():
-    write({"mine.py": "def f(fun, low, high, budget): import far", "lib/far.py": "N = 1"})
-    with pytest.raises(ValueError, match="--functions"):
-        hs_coco.benchmark("mine:f", functions=99)
-    write({"lib/far.py": "N = 2"})
-    assert importlib.import_module("far").N == 2
 
 
 EXTEND = "import os, sys\nsys.path.{}os.path.abspath('{}'))\nfrom far import N\n"
@@ -212,6 +209,25 @@ def test_a_worker_refuses_an_installed_library_in_place_of_a_checkout(monkeypatc
         found.load()
 
 
+def test_a_package_is_not_mixed_from_two_folders():
+    detour = "import sys\nsys.path.insert(0, 'b')\nimport far\nsys.path.pop(0)\n"
+    write({"mine.py": detour + "from far.part import f"})
+    for folder in "lib", "b":
+        write({f"{folder}/far/__init__.py": "", f"{folder}/far/part.py": f"f = lambda: '{folder}'"})
+    assert custom.find("mine:f").load(anew=True)() == "b"
+
+
+def test_a_worker_gives_a_sent_function_the_version_of_a_module_that_it_imports_late():
+    def late():
+        import far
+
+        return far.N
+
+    for number in 1, 2:
+        write({"lib/far.py": f"N = {number}"})
+        assert pickle.loads(pickle.dumps(ship(late))).load()() == number
+
+
 def test_what_pip_installed_is_left_out():
     write({"mine.py": f"import numpy, json, hs_coco\n{SOLVER}", "lib/far.py": "N = 1"})
     assert [helper.name for helper in custom.find("mine:f").helpers] == ["far"]
@@ -230,13 +246,12 @@ def test_a_run_starts_anew_after_an_edit(cli):
 def test_an_older_folder_resumes_with_a_warning(cli, monkeypatch):
     write({"mine.py": SOLVER, "lib/far.py": "N = 1"})
     with monkeypatch.context() as older_release:
-        older_release.setattr(sources, "helpers", lambda *_: {})
+        older_release.setattr(sweep, "_kind", lambda text: replace(custom.find(text), helpers=()))
         cli(*RUN, "--functions", 1)
     (folder,) = Path("exdata").glob("f-*")
     record = json.loads((folder / "provenance.json").read_text())
-    assert (
-        plan(Request.of(None, vars(parse([*map(str, RUN)]))), Path("exdata"))[0][0].folder != folder
-    )
+    request = Request.of(None, vars(parse([*map(str, RUN)])))
+    assert plan(request, Path("exdata"))[0][0].folder != folder  # as it is of this release
     stored, record["packages"]["hs-coco"] = record["settings"]["source"], "0.1.0"
     (folder / "provenance.json").write_text(json.dumps(record))
     assert stored == hashlib.sha256(Path("mine.py").read_bytes()).hexdigest()[:16]

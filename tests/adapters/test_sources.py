@@ -20,8 +20,7 @@ def forget_users_modules(monkeypatch):
     monkeypatch.setattr(sys, "path", list(sys.path))
     monkeypatch.setattr(sys, "dont_write_bytecode", False)
     yield
-    with IMPORTER.apart():  # which forgets them
-        pass
+    IMPORTER.expect("", {}, (), anew=True)
 
 
 def write(files):
