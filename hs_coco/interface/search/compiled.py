@@ -34,12 +34,15 @@ def run_generations(search: Search, fun: Function, on_best: Event) -> None:
     engine = search.engine
     if isinstance(engine, PlusEngine) and not search.variables.scales:
         while not search.reasons and len(points := engine.upcoming(engine.budget - search.nfev)):
-            _run_generation(search, engine, points, fun, on_best)
+            improved = _run_generation(search, engine, points, fun, watched=on_best is not None)
+            if improved and on_best is not None and on_best():
+                search.reasons["callback"] = True
 
 
 def _run_generation(
-    search: Search, engine: PlusEngine, points: Floats, fun: Function, on_best: Event
-) -> None:
+    search: Search, engine: PlusEngine, points: Floats, fun: Function, watched: bool
+) -> bool:
+    """Say whether it stopped at a new best point, as it does at the target or if `watched`."""
     best, nfev = search.best, search.nfev
     values: list[float] = []
     try:
@@ -49,14 +52,11 @@ def _run_generation(
             except Exception as error:
                 search.failures.last = error, points[len(values)]
                 raise
-            if not f >= best.f:
-                search.nfev = search.nit = nfev + len(values)
-                if best.offer(points[len(values) - 1], f, 0.0, search.nfev):
-                    search.note_target()
-                    if on_best is not None and on_best():
-                        search.reasons["callback"] = True
-                if search.reasons:
-                    break
+            if not f >= best.f and best.offer(points[len(values) - 1], f, 0.0, nfev + len(values)):
+                search.note_target()
+                if watched or search.reasons:
+                    return True
+        return False
     finally:
         search.nfev = search.nit = nfev + len(values)
         engine.hear_upcoming(values)

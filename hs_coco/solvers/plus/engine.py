@@ -157,7 +157,7 @@ class PlusEngine:
 
     def hear_upcoming(self, values: list[float]) -> None:
         """Take the values of the first upcoming points, as if each had been proposed and heard."""
-        if failed := not math.isfinite(sum(values)):
+        if failed := not all(map(math.isfinite, values)):
             values = [f if math.isfinite(f) else math.inf for f in values]
         episode = self.episodes[0]
         self.cache.recent.update(zip(episode.keys[-episode.missing :], values, strict=False))

@@ -60,6 +60,22 @@ def test_a_function_may_change_and_keep_its_point():
     assert (np.arange(4000) == np.array(kept).T).all()
 
 
+def test_a_callback_sees_the_same_estimates_on_the_fast_path():
+    def seen(**given):
+        rng, results = np.random.default_rng(6), []
+        hs_coco.minimize(
+            lambda x: (x - 0.3) @ (x - 0.3) * np.exp(0.3 * rng.standard_normal()),
+            BOX[:2],
+            budget=700,
+            rng=6,
+            callback=lambda intermediate_result: results.append(intermediate_result),
+            **given,
+        )
+        return [(result.nfev, result.get("fun_estimate")) for result in results]
+
+    assert (fast := seen()) == seen(time_limit=1e3) and fast[-1][1]
+
+
 def test_a_generation_stops_at_the_target_and_at_an_error():
     given, seen = {"budget": 3000, "rng": 1, "options": {"newton": False}}, []
     for nfev, value in hs_coco.minimize(rastrigin, BOX, **given).history[-30::5]:
