@@ -7,6 +7,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import lru_cache
+from importlib.util import resolve_name
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
@@ -107,15 +108,21 @@ def _function_parts(function: FunctionType, files: dict[str, sources.Source]) ->
     known = function.__globals__
     used = [(name, known[name]) for name in names if name in known and not name.startswith("__")]
     defaults = function.__defaults__, function.__kwdefaults__
-    return codes[0], defaults, vars(function), cells, used, _imported(steps, files)
+    return codes[0], defaults, vars(function), cells, used, _imported(function, steps, files)
 
 
-def _imported(steps: list[dis.Instruction], every: dict[str, sources.Source]) -> list[str]:
+def _imported(
+    function: FunctionType, steps: list[dis.Instruction], every: dict[str, sources.Source]
+) -> list[str]:
     """Digest the user's modules that a function imports when called, and add them to `every`."""
     names, package = [], ""
-    for step in steps:
+    steps = [step for step in steps if step.opname != "EXTENDED_ARG"]
+    for index, step in enumerate(steps):
         if step.opname == "IMPORT_NAME":
-            names.append(package := step.argval)
+            package = "." * steps[index - 2].argval + step.argval  # the level is loaded first
+            with suppress(ImportError):
+                package = resolve_name(package, function.__globals__.get("__package__"))
+            names.append(package)
         elif step.opname == "IMPORT_FROM":
             names.append(f"{package}.{step.argval}")
     found = [(name, sources.read(name, str(Path.cwd()))) for name in names if name[:1].strip(".")]

@@ -110,11 +110,17 @@ def find(given: str | Custom) -> Custom:
     return replace(custom, signature=signature).with_helpers()
 
 
+class _Shown(str):
+    def __repr__(self) -> str:
+        return str(self)
+
+
 def _portable(parameter: inspect.Parameter) -> inspect.Parameter:
     """Leave out the user's own objects, which another process could not unpickle."""
     default = parameter.default
-    is_plain = default is None or default is parameter.empty or type(default) in PLAIN
-    return parameter.replace(default=default if is_plain else ..., annotation=parameter.empty)
+    if default is not parameter.empty and type(default) not in PLAIN:
+        default = _Shown(repr(default))
+    return parameter.replace(default=default, annotation=parameter.empty)
 
 
 def locate(text: str) -> Custom:

@@ -5,6 +5,7 @@ import sys
 import threading
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
@@ -119,6 +120,9 @@ def perform(job: Job) -> Outcome | Failure:
         return Failure(f"{job.title}: {error}")
     except (Exception, SystemExit) as error:
         return Failure(f"{job.title}: {describe_exception(error)}")
+    finally:
+        with suppress(OSError, ValueError, AttributeError):  # the worker may be killed next
+            sys.stdout.flush()
     cold = not next(_jobs_done) or len(sys.modules) > modules
     return Outcome(files, seconds, environment.describe(), cold)
 

@@ -228,6 +228,31 @@ def test_a_worker_gives_a_sent_function_the_version_of_a_module_that_it_imports_
         assert pickle.loads(pickle.dumps(ship(late))).load()() == number
 
 
+@pytest.mark.parametrize("statement", ["from .part import N", "from . import part"])
+def test_an_edit_shows_for_a_function_with_a_relative_import(statement):
+    write({"lib/far/__init__.py": f"def f():\n {statement}"})
+    importlib.invalidate_caches()
+    digests = set()
+    for number in 1, 2:
+        write({"lib/far/part.py": f"N = {number}"})
+        digests.add(ship(importlib.import_module("far").f).digest)
+    assert len(digests) == 2
+
+
+def test_a_solver_that_fails_on_import_keeps_its_output(monkeypatch, capfd):
+    monkeypatch.delenv("PYTHONUNBUFFERED", raising=False)
+    write({"mine.py": "print('a hint')\nraise SystemExit(1)"})
+    with pytest.raises(UsageError, match=r"^cannot import 'mine'"):
+        inspected("mine:f")
+    assert "a hint" in capfd.readouterr().out
+
+
+def test_an_unknown_parameter_is_refused_with_the_true_defaults():
+    write({"mine.py": "def f(fun, low, high, budget, rates=(1, 2)): pass"})
+    with pytest.raises(UsageError, match=r"rates=\(1, 2\)"):
+        resolve(inspected("mine:f"), {"rate": 1})
+
+
 def test_what_pip_installed_is_left_out():
     write({"mine.py": f"import numpy, json, hs_coco\n{SOLVER}", "lib/far.py": "N = 1"})
     assert [helper.name for helper in custom.find("mine:f").helpers] == ["far"]
