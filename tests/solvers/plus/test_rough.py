@@ -1,5 +1,7 @@
 """hs-plus on values that are rounded, noisy, missing or extreme."""
 
+from itertools import count
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -56,6 +58,18 @@ def test_under_noise_the_estimate_is_better_and_more_honest_than_the_lucky_best(
     lucky, estimated, lucky_bias, bias = np.median([errors(seed) for seed in range(5)], axis=0)
     assert estimated < lucky / 2
     assert bias < 0.6 < 2.5 < lucky_bias
+
+
+def test_a_lucky_value_in_the_model_based_start_leaves_the_memory():
+    calls = count(1)
+    result = hs_coco.minimize(
+        lambda x: np.square(np.round(x - 1)).sum() - 1e3 * (next(calls) == 12),
+        BOX,
+        budget=1500,
+        rng=0,
+    )
+    assert result.fun < -900 and result.fun_estimate == 0
+    assert np.abs(result.x_estimate - 1).max() <= 0.5
 
 
 def test_values_that_are_far_too_low_now_and_then_do_not_mislead_the_estimate():

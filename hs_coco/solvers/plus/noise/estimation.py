@@ -81,7 +81,11 @@ def measure_noise(ctx: Context, here: Harmony, thorough: bool = False) -> Routin
             ctx.update("noise", high=True)
     min_step = h * (h > first or ctx.state.noise.min_step > 0)
     ctx.update("noise", deviation=noise, at=abs(here.f), min_step=min_step)
-    return here._replace(f=typical + PESSIMISM * noise / 2) if ctx.state.noise.random else here
+    if not ctx.state.noise.random:
+        return here
+    if any(here.rank == known.rank for known in ctx.memory.harmonies):
+        ctx.remeasured = here  # such as the best point of the model-based start
+    return here._replace(f=typical + PESSIMISM * noise / 2)
 
 
 def _varies(ctx: Context, x: Floats, value: float, size: float) -> Routine[bool]:
