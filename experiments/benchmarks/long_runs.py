@@ -74,9 +74,9 @@ SUITES = {
     "cec2020": Suite(cec(2020, 10, 10), 200_000, 3, "lsrtde"),
     "cec2022": Suite(cec(2022, 12, 20), 200_000, 3, "lsrtde"),
     # For the report. CEC 2017's organisers withdrew F2.
-    "gtop": Suite(gtop(*TRAJECTORIES), 50_000, 12, "arrde"),
+    "gtop": Suite(gtop(*TRAJECTORIES), 50_000, 24, "arrde"),
     "cec2017": Suite(cec(2017, 30, 30, but=(2,)), 300_000, 5, "lsrtde"),
-    "cec2011": Suite(cec(2011, 22, but=(3, 4, 8)), 50_000, 5, "arrde"),
+    "cec2011": Suite(cec(2011, 22, but=(3, 4, 8)), 50_000, 10, "arrde"),
 }
 REPORTED = {"gtop": "six GTOP trajectories", "cec2017": "CEC 2017 in 30-D", "cec2011": "CEC 2011"}
 
