@@ -18,15 +18,16 @@ PUBLISHED = {
         "chakraborty2009 --functions 1-11,13",
         "values tests speed constrained stopping variance impossible",
     ),
-    "chakraborty-radar": ("chakraborty2009 --functions 12 --runs 10", "values tests"),
+    "chakraborty-radar": ("chakraborty2009 --functions 12", "values tests"),
     "chakraborty-de": (
         "chakraborty2009 --functions 1 --dimensions 20 --runs 6 --solvers de,de-compiled",
         "values",
     ),
     "zhao-10d": (f"zhao2020 --dimensions 10 {ZHAO}", "errors tests wins"),
     "zhao-50d": (f"zhao2020 --dimensions 50 {ZHAO}", "errors means tests wins"),
-    "zhao-table1": ("zhao2020-table1 --functions 1 --runs 10", "errors best"),
-    "zhao-figure1": ("zhao2020-figure1 --runs 2", "errors trend"),
+    "zhao-cmaes": ("zhao2020 --dimensions 50 --solvers cmaes-compiled --runs 10", "means"),
+    "zhao-table1": ("zhao2020-table1", "errors best"),
+    "zhao-figure1": ("zhao2020-figure1", "errors trend"),
     "zhao-traces": ("zhao2020-traces", "courses"),
 }
 
