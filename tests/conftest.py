@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import subprocess
@@ -25,6 +26,14 @@ SMALL = ["--functions", "1,8,15", "--dimensions", "2,5", "--budget", "300", "--n
 @pytest.fixture(autouse=True)
 def in_tmp_path(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def no_collections():
+    """Python drops a KeyboardInterrupt that lands in Hypothesis's garbage collection callback."""
+    gc.disable()
+    yield
+    gc.enable()
 
 
 @pytest.fixture

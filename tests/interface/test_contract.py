@@ -138,7 +138,7 @@ def test_the_objectives_exception_arrives_unchanged(method, kind):
     assert caught.value is error
 
 
-def test_ctrl_c_ends_a_long_search(method):
+def test_ctrl_c_ends_a_long_search(method, no_collections):
     hs_coco.minimize(sum, [(0, 1)], method, budget=1)
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:

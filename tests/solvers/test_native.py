@@ -105,7 +105,7 @@ def test_what_cannot_be_called_by_address_is_left_to_python():
 
 
 @pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs an interval timer")
-def test_ctrl_c_ends_the_compiled_loop(monkeypatch):
+def test_ctrl_c_ends_the_compiled_loop(monkeypatch, no_collections):
     monkeypatch.setattr(native, "TURN", 1e9)
     monkeypatch.setattr(native, "LONGEST_TURN", 10**15)
     solver, compiled = search(budget=10**15), native.objective(classic.sphere)
