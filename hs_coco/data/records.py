@@ -3,6 +3,7 @@
 import hashlib
 import json
 import math
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -71,6 +72,13 @@ def load_provenance(folder: Path) -> dict[str, Any] | None:
     if "suite" in record["settings"]:  # a paper's own experiment has none
         _check_settings(record["settings"])
     return record
+
+
+def predates_helpers(provenance: dict[str, Any] | None) -> bool:
+    """Say whether it is of a release that did not digest the helpers of a user's solver."""
+    with suppress(KeyError, TypeError):
+        return str((provenance or {})["packages"]["hs-coco"]).startswith(("0.1.", "0.2."))
+    return False
 
 
 def _check_settings(settings: dict[str, Any]) -> None:

@@ -13,8 +13,9 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import dataclass
 from multiprocessing import connection, resource_tracker
 from types import ModuleType
 from typing import Any
@@ -86,6 +87,24 @@ def in_turn(jobs: Iterable[Job]) -> Iterator[Files]:
                     if isinstance(outcome, Failure):
                         raise outcome
                     yield outcome.files
+
+
+def call(title: str, function: Callable[[], bytes]) -> bytes:
+    """Call a function in a new worker, which sees what a run will see, and leaves us untouched."""
+    (files,) = in_turn([_Call(title, function)])
+    return files["returned"]
+
+
+@dataclass(frozen=True)
+class _Call:
+    title: str
+    function: Callable[[], bytes]
+
+    def prepare(self) -> None:
+        pass
+
+    def run(self) -> Files:
+        return {"returned": self.function()}
 
 
 def _ready(pipes: list[Any]) -> list[Any]:

@@ -12,6 +12,7 @@ import textwrap
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +29,6 @@ from hs_coco.data import records
 from hs_coco.data.suites import FIRST_15, Cell
 from hs_coco.errors import Failure, UsageError, describe_exception
 from hs_coco.execution import pool
-from hs_coco.execution.work import Files
 from hs_coco.problems.problem import Problem, parts
 from hs_coco.problems.suites import ProblemSuite
 
@@ -47,11 +47,11 @@ def suite(given: str | Sequence[Problem]) -> ProblemSuite:
     else:
         source, name = ship(problems := _listed(given, "suite")), "problems"
         code = [_source(problem) for problem in problems]  # a copy no longer knows its own
-    try:  # in a worker, which sees what the others will see, and leaves the caller's state alone
-        (files,) = pool.in_turn([_Inspection(source, "suite" if code else f"--suite {given}")])
+    try:
+        encoded = pool.call("suite" if code else f"--suite {given}", partial(_inspect, source))
     except Failure as error:
         raise UsageError(str(error)) from None
-    found, data, has_state, helpers = json.loads(files["found"])
+    found, data, has_state, helpers = json.loads(encoded)
     source = replace(source, helpers=tuple(map(sources.Helper._make, helpers)))
     numbers = {name: f for f, name in enumerate(dict.fromkeys(p["name"] for p in found), 1)}
     cells = [(numbers[p["name"]], p["dimension"]) for p in found]
@@ -97,23 +97,15 @@ def _listed(given: Any, name: str) -> list[Problem]:
     return list(problems)
 
 
-@dataclass(frozen=True)
-class _Inspection:
-    source: Custom
-    title: str
-
-    def prepare(self) -> None:
-        pass
-
-    def run(self) -> Files:
-        with sources.data_read(Path.cwd(), Path(self.source.directory).absolute()) as data:
-            helpers = self.source.with_helpers().helpers
-            problems = _listed(self.source.load(), self.source.attribute)
-            first = list(map(_values, problems))  # which may fill a cache, and that is no state
-            state = Readable().digest(problems)
-            found = list(map(_description, problems, first))
-        has_state = Readable().digest(problems) != state
-        return {"found": json.dumps([found, data, has_state, helpers]).encode()}
+def _inspect(source: Custom) -> bytes:
+    with sources.data_read(Path.cwd(), Path(source.directory).absolute()) as data:
+        helpers = source.with_helpers().helpers
+        problems = _listed(source.load(), source.attribute)
+        first = list(map(_values, problems))  # which may fill a cache, and that is no state
+        state = Readable().digest(problems)
+        found = list(map(_description, problems, first))
+    has_state = Readable().digest(problems) != state
+    return json.dumps([found, data, has_state, helpers]).encode()
 
 
 def _description(problem: Problem, values: list[str]) -> dict[str, Any]:
@@ -184,9 +176,7 @@ class _Maker:
         return problem
 
     def _load(self, index: int, anew: bool = False) -> Problem:
-        anew |= _loaded not in (
-            [],
-            [self.digest],
-        )  # a Dask worker may hold an earlier run's data
+        # A Dask worker may hold an earlier run's data.
+        anew |= any(digest != self.digest for digest in _loaded)
         _loaded[:] = [self.digest]
         return _listed(self.source.load(anew), self.source.attribute)[index]

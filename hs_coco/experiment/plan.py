@@ -119,8 +119,10 @@ def _resumed(settings: Settings, output: Path) -> Settings:
     if (former := settings.optimiser.former) is settings.optimiser:
         return settings
     old = replace(settings, optimiser=former)
-    folder = _folder(old, output, ())
-    if not predates_helpers(folder) or _folder(settings, output, ()).exists():
+    folder, provenance = _folder(old, output, ()), None
+    with suppress(Failure):  # the store will say what is wrong with it
+        provenance = records.load_provenance(folder)
+    if not records.predates_helpers(provenance) or _folder(settings, output, ()).exists():
         return settings
     say(
         f"Warning: {folder} has no record of the modules that {former.name} imports from other "
@@ -128,14 +130,6 @@ def _resumed(settings: Settings, output: Path) -> Settings:
         "move it or choose another --output."
     )
     return old
-
-
-def predates_helpers(folder: Path) -> bool:
-    """Say whether a folder is of a release that did not digest the helpers of a user's solver."""
-    with suppress(Failure, KeyError, TypeError):
-        version = (records.load_provenance(folder) or {})["packages"]["hs-coco"]
-        return str(version).startswith(("0.1.", "0.2."))
-    return False
 
 
 def _folder(settings: Settings, output: Path, taken: Container[Path]) -> Path:

@@ -6,6 +6,7 @@ import pickle
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -15,7 +16,6 @@ from hs_coco.adapters.optimiser import Optimiser, known, resolve
 from hs_coco.data import naming
 from hs_coco.errors import Failure, UsageError
 from hs_coco.execution import pool
-from hs_coco.execution.work import Files
 from hs_coco.experiment.typed import GROUPED_DIGITS, Assignment
 from hs_coco.solvers.kernel.parameters import Parameters
 
@@ -91,23 +91,15 @@ def _kind(solver: str | Custom) -> Kind:
     if ":" not in solver:
         return known(solver)
     try:
-        (files,) = pool.in_turn([_Inspection(custom.locate(solver), solver)])
+        pickled = pool.call(solver, partial(_inspect, custom.locate(solver)))
     except Failure as error:
         raise UsageError(str(error).removeprefix(f"{solver}: ")) from None
-    found: Custom = pickle.loads(files["found"])
+    found: Custom = pickle.loads(pickled)
     return found
 
 
-@dataclasses.dataclass(frozen=True)
-class _Inspection:
-    source: Custom
-    title: str
-
-    def prepare(self) -> None:
-        pass
-
-    def run(self) -> Files:
-        return {"found": pickle.dumps(custom.find(self.source))}
+def _inspect(source: Custom) -> bytes:
+    return pickle.dumps(custom.find(source))
 
 
 def _parameter(kind: Kind, typed: str) -> str | None:

@@ -15,7 +15,7 @@ from hs_coco.data.suites import SUITES
 from hs_coco.errors import Failure
 from hs_coco.execution import environment, pool
 from hs_coco.experiment import coco
-from hs_coco.experiment.plan import Ranges, predates_helpers, select
+from hs_coco.experiment.plan import Ranges, select
 from hs_coco.experiment.unit import trial_rng
 
 FUNCTION, BUDGET = 8, 1000
@@ -76,11 +76,13 @@ def save(optimiser: Optimiser, rows: list[Row], output: Path) -> list[Path]:
     identity, former = json.loads(json.dumps([optimiser.identity, optimiser.former.identity]))
     saved = []
     for path in sorted(output.glob(f"*/{records.PROVENANCE}")):
-        settings = {}
+        provenance = None
         with suppress(Failure):  # not ours to judge here
-            settings = (records.load_provenance(path.parent) or {})["settings"]
+            provenance = records.load_provenance(path.parent)
+        settings = provenance["settings"] if provenance else {}
+        ours = former if records.predates_helpers(provenance) else identity
         if (
-            (former if predates_helpers(path.parent) else identity).items() <= settings.items()
+            ours.items() <= settings.items()
             and settings.get("revision", 1) == optimiser.revision(settings.get("suite", "bbob"))
             and "batch_size" not in settings
         ):
