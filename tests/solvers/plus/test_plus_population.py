@@ -181,6 +181,25 @@ def test_only_a_short_run_in_few_variables_is_screened(budget, most, screened, m
     assert running(search) and bool(calls) == screened
 
 
+@pytest.mark.parametrize(
+    ("tight", "long", "first", "halfway"),
+    [(1000, 5000, 120, 63), (200, 5000, 240, 64), (200, 0, 84, 45)],
+    ids=["tight", "between", "long"],
+)
+def test_a_run_between_tight_and_long_begins_larger_and_shrinks_sooner(
+    tight, long, first, halfway, monkeypatch
+):
+    monkeypatch.setattr(run, "TIGHT", tight)
+    monkeypatch.setattr(run, "LONG", long)
+    monkeypatch.setattr(run, "SLICE", 1)
+    search, sizes = hs_coco.solver("hs-plus", BOX, budget=14_000, rng=2), []
+    while (state := search._search.engine.state.population).spent < 0.95 * 10_800 / 2:
+        sizes += [] if state.memory is None else [len(state.memory)]
+        (x,) = search.ask(1)
+        search.tell(x, rastrigin(x))
+    assert sizes[0] == first and sizes[-1] == pytest.approx(halfway, abs=2)
+
+
 def test_the_cache_gives_bare_values_as_whole_results_also_after_storing():
     cache, loaded = Cache(discrete=False), Cache(discrete=False)
     cache.recent.update({1: 0.0, 2: np.inf, 3: (1.0, 2.0, None)})

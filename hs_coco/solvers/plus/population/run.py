@@ -30,6 +30,10 @@ LAST_SIZE = 6
 GENERATIONS = 30  # times the root of D: the memory is small enough for so many at its first size
 SAMPLE = 5  # random points for each harmony of the first memory, which keeps the best
 TIGHT = 200  # times D²: a shorter run screens its improvisations, which would harm a longer one
+# A run that is neither tight nor long begins with so many times the harmonies, and shrinks by this
+# power. It then sees more basins at first, and has more generations in which to converge.
+# ARRDE also shrinks its population nonlinearly (Muzakka et al. 2025).
+STEEP = 2
 CANDIDATES = 4  # improvisations for each harmony of a screened generation
 MAX_SCREENED, MAX_VARIABLES = 400, 100  # screening takes O(harmonies² · D + D³) a generation
 RANDOM = 0.03  # pitches of a screened harmony that are drawn at random, to restore lost values
@@ -45,14 +49,15 @@ def evolve(ctx: Context) -> Routine[Harmony | None]:
     """Begin a run or go on with it. Its last slice ends with a descent, and returns the result."""
     run = ctx.state.population
     length, short = run.length * (1 - POLISH), run.length < LONG * ctx.n
+    tight = short and run.length < TIGHT * ctx.n**2
+    screening, steep = tight and ctx.n <= MAX_VARIABLES, STEEP if short and not tight else 1
     largest = (SHORT_SIZE if short else LONG_SIZE) * ctx.n
-    first_size = max(min(largest, int(length / GENERATIONS / ctx.n**0.5)), 2 * LAST_SIZE)
+    first_size = steep * max(min(largest, int(length / GENERATIONS / ctx.n**0.5)), 2 * LAST_SIZE)
     memory, second, spent, success = run.memory, run.second, run.spent, run.success
     if memory is None or second is None:
         batch = yield ctx.uniform(SAMPLE * first_size)
         memory = second = _best(first_size, np.column_stack([batch.values, batch.x]))
         spent = len(batch.x)
-    tight = short and run.length < TIGHT * ctx.n**2 and ctx.n <= MAX_VARIABLES
     rejected = memory[:0] if run.rejected is None else run.rejected
     limits = np.array([ctx.cube.low, ctx.cube.high, *ctx.cube.region])
     rates, stream = np.array(run.rates), new_stream(ctx.rng)
@@ -68,7 +73,7 @@ def evolve(ctx: Context) -> Routine[Harmony | None]:
             return None
         rows = np.concatenate([memory, second])
         generation = partial(improvise, rows, order, short, success, rates, limits, stream)
-        if tight and size <= MAX_SCREENED:
+        if screening and size <= MAX_SCREENED:
             new, used = _screened(ctx, generation, memory, rejected)
         else:
             generation(new := np.empty((size, ctx.n)), used := np.empty((size, 3)))
@@ -77,13 +82,13 @@ def evolve(ctx: Context) -> Routine[Harmony | None]:
         won = values <= used[:, 2]
         evaluated = np.concatenate([values[:, None], new], axis=1)
         winners = evaluated.compress(won, 0)
-        if tight:
+        if screening:
             rejected = np.concatenate([rejected, evaluated.compress(~won, 0)])[-2 * size :]
         spent, success = spent + size, len(winners) / size
         _learn(rates, used.compress(won, 0), winners[:, 0])
         if spent - size < FEED * length <= spent and ctx.memory.harmonies:
             winners = np.vstack([winners, np.append(ctx.memory.best_value, ctx.memory.x[0])])
-        size = round(LAST_SIZE + (first_size - LAST_SIZE) * max(1 - spent / length, 0))
+        size = round(LAST_SIZE + (first_size - LAST_SIZE) * max(1 - spent / length, 0) ** steep)
         if short:
             memory, second = _replace_bases(size, memory, second, winners, won)
         else:
