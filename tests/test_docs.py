@@ -103,7 +103,15 @@ def test_the_readme_s_headlines_are_those_of_the_tables():
         ("six GTOP trajectories", "ESA's trajectory problems"),
     ):
         cells = table("plus-long-summary")[row]
-        assert f"{float(cells['win rate, in %']):.0f}% on {name} ({cells['against']})" in readme
+        rate = float(cells["win rate, in %"].partition("±")[0])
+        assert f"{rate:.0f}% on {name} ({cells['against']})" in readme
+
+
+def test_a_win_rate_and_its_standard_error():
+    duels = runpy.run_path(str(ROOT / "experiments/benchmarks/duels.py"))
+    ours, theirs = [1, 3], [2, 3, 4]  # our runs win 100 and 50%, and theirs lose 50, 75 and 100%
+    assert duels["share_won"](ours, theirs) == 75
+    assert duels["standard_error"](ours, theirs) == pytest.approx((1250 / 2 + 625 / 3) ** 0.5)
 
 
 @pytest.mark.parametrize("table", ["", "| old |\n|---|\n| 1 |\n| 2 |\n"])

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import math
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
@@ -58,8 +59,19 @@ def parameters_of(solver: str) -> dict[str, Any] | None:
 
 def share_won(ours: Sequence[float], theirs: Sequence[float]) -> float:
     """Give the percentage of all pairs in which our value is lower. Ties count half."""
+    return float(won.mean()) if (won := _won(ours, theirs)).size else np.nan
+
+
+def standard_error(ours: Sequence[float], theirs: Sequence[float]) -> float:
+    """Give that of `share_won`, by DeLong's method: the share is a mean over either side's runs."""
+    if min((won := _won(ours, theirs)).shape) < 2:
+        return np.nan
+    return math.sqrt(sum(means.var(ddof=1) / len(means) for means in (won.mean(0), won.mean(1))))
+
+
+def _won(ours: Sequence[float], theirs: Sequence[float]) -> np.ndarray:
     a, b = np.array(ours)[:, None], np.array(theirs)[None, :]
-    return float(100 * ((a < b).mean() + (a == b).mean() / 2)) if a.size and b.size else np.nan
+    return 100.0 * (a < b) + 50.0 * (a == b)
 
 
 def mean_row(name: str, rows: Sequence[Row]) -> Row:

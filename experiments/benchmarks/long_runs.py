@@ -8,6 +8,7 @@ trajectories are fcmaes's.
 
 import argparse
 import itertools
+import math
 import os
 import time
 from collections.abc import Callable
@@ -19,7 +20,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 
 import minionpy
 import numpy as np
-from duels import Row, Run, Store, mean_row, parameters_of, share_won, show
+from duels import Row, Run, Store, mean_row, parameters_of, share_won, show, standard_error
 from fcmaes import astro
 
 import hs_coco
@@ -74,7 +75,7 @@ SUITES = {
     "cec2020": Suite(cec(2020, 10, 10), 200_000, 3, "lsrtde"),
     "cec2022": Suite(cec(2022, 12, 20), 200_000, 3, "lsrtde"),
     # For the report. CEC 2017's organisers withdrew F2.
-    "gtop": Suite(gtop(*TRAJECTORIES), 50_000, 24, "arrde"),
+    "gtop": Suite(gtop(*TRAJECTORIES), 50_000, 48, "arrde"),
     "cec2017": Suite(cec(2017, 30, 30, but=(2,)), 300_000, 5, "lsrtde"),
     "cec2011": Suite(cec(2011, 22, but=(3, 4, 8)), 50_000, 10, "arrde"),
 }
@@ -137,9 +138,17 @@ def rows(store: Store, suite: Suite, solver: str, peers: list[str]) -> list[Row]
             theirs = finals(store.runs(peer, problem, range(1, 1 + suite.runs)))
             row[f"{peer} median"] = f"{np.median(theirs):.5g}"
             row[f"won against {peer}"] = share_won(finals(ours), theirs)
+            row[f"± against {peer}"] = standard_error(finals(ours), theirs)
         table.append(row)
     groups = {"all": table, "hybrids": [row for row in table if row["problem"] in HYBRIDS]}
-    return table + [mean_row(f"{name} {len(part)}", part) for name, part in groups.items() if part]
+    return table + [_summary(name, part) for name, part in groups.items() if part]
+
+
+def _summary(name: str, part: list[Row]) -> Row:
+    """The problems are treated as independent, so their standard errors add as squares."""
+    columns = [column for column in part[0] if column.startswith("±")]
+    errors = {c: math.hypot(*(row[c] for row in part)) / len(part) for c in columns}
+    return mean_row(f"{name} {len(part)}", part) | errors
 
 
 def pointwise(problem: Problem) -> Problem:

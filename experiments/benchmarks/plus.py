@@ -178,15 +178,28 @@ def _tuning_rows(sampler: str, output: Path) -> list[dict[str, Any]]:
 
 
 def long_summary(output: Path) -> Table:
-    yield "problems", "budget", "runs", "against", "win rate, in %", "`population=false`"
+    yield (
+        "problems",
+        "budget",
+        "runs",
+        "against",
+        "win rate, in %",
+        "`population=false`",
+        "its runs",
+    )
     for key, title in long_runs.REPORTED.items():
         suite = long_runs.SUITES[key]
         ablated = _long_rows(key, "hs-plus:population=false", output, suite.runs // 2)
         for ours, without in zip(_long_rows(key, "hs-plus", output), ablated, strict=True):
             if ours["problem"] not in suite.problems:
-                won, peer = f"won against {suite.peer}", PEER_NAMES[suite.peer]
+                peer = PEER_NAMES[suite.peer]
+                won = (_win_rate(row, suite.peer) for row in (ours, without))
                 name = title if ours["problem"].startswith("all") else "its hybrids, F11-F20"
-                yield name, f"{suite.budget:,}", ours["runs"], peer, ours[won], without[won]
+                yield name, f"{suite.budget:,}", ours["runs"], peer, *won, without["runs"]
+
+
+def _win_rate(row: dict[str, Any], peer: str) -> str:
+    return f"{row[f'won against {peer}']:.1f} ± {row[f'± against {peer}']:.1f}"
 
 
 def long_problems(output: Path) -> Table:
