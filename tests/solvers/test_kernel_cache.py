@@ -1,6 +1,8 @@
 """A cache that is damaged, or cannot be written, costs a compilation and nothing more."""
 
 import errno
+import signal
+import sys
 from pathlib import Path
 
 import numba
@@ -56,3 +58,21 @@ def test_a_cache_that_takes_no_more_is_left_out(fresh, monkeypatch):
 
     monkeypatch.setattr(caching.IndexDataCacheFile, "_open_for_write", full)
     assert fresh()(1.5) == 3
+
+
+def test_ctrl_c_while_a_kernel_is_loaded_comes_afterwards(fresh):
+    def interrupt(frame, event, _):
+        if frame.f_code.co_name == "_raw_object_cache_getbuffer":  # which C calls
+            sys.setprofile(None)
+            signal.raise_signal(signal.SIGINT)
+
+    fresh()(1.0)
+    twice, before = fresh(), signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        sys.setprofile(interrupt)
+        with pytest.raises(KeyboardInterrupt):
+            twice(1.0)
+    finally:
+        sys.setprofile(None)
+        assert signal.signal(signal.SIGINT, before) is signal.default_int_handler
+    assert twice(1.5) == 3

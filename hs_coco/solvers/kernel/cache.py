@@ -2,10 +2,29 @@
 
 import hashlib
 import pickle
-from contextlib import suppress
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from numba.core import caching, serialize
+
+
+@contextmanager
+def _ctrl_c_deferred() -> Iterator[None]:
+    """In llvmlite's callbacks and finalisers, a KeyboardInterrupt is lost or crashes Python."""
+    handler, caught = signal.getsignal(signal.SIGINT), []
+    if not callable(handler) or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    signal.signal(signal.SIGINT, lambda *given: caught.append(given))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        if caught:
+            handler(*caught[0])
 
 
 class _Checksummed(caching.CompileResultCacheImpl):
@@ -25,6 +44,7 @@ class _Checksummed(caching.CompileResultCacheImpl):
 class ForgivingCache(caching.FunctionCache):
     _impl_class = _Checksummed
 
+    @_ctrl_c_deferred()
     def load_overload(self, arguments: Any, context: Any) -> Any:
         try:
             compiled = super().load_overload(arguments, context)
