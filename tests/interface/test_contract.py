@@ -5,6 +5,7 @@ import pickle
 import random
 import signal
 import threading
+from functools import partial
 
 import numpy as np
 import pytest
@@ -139,11 +140,12 @@ def test_the_objectives_exception_arrives_unchanged(method, kind):
 
 
 def test_ctrl_c_ends_a_long_search(method, no_collections):
-    hs_coco.minimize(sum, [(0, 1)], method, budget=1)
+    search = partial(hs_coco.minimize, sum, [(0, 1)] * 3, method, rng=1)
+    search(budget=6000)  # Numba can lose an interrupt while it compiles
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         with pytest.raises(KeyboardInterrupt):
             threading.Timer(0.05, signal.raise_signal, [signal.SIGINT]).start()
-            hs_coco.minimize(sum, [(0, 1)] * 3, method, budget=1e12)
+            search(budget=1e12)
     finally:
         signal.signal(signal.SIGINT, before)

@@ -193,7 +193,7 @@ def test_the_example_notebook_runs_in_a_kernel(monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(ROOT))
     notebook = nbformat.read(shutil.copy(ROOT / "examples/benchmark.ipynb", "."), 4)
     # Sockets in a folder need no network.
-    client = nbclient.NotebookClient(notebook, timeout=600, startup_timeout=300)
+    client = nbclient.NotebookClient(notebook, timeout=300, startup_timeout=120)
     client.km = client.create_kernel_manager()
     client.km.transport = "tcp" if sys.platform == "win32" else "ipc"
     client.execute(cleanup_kc=True)

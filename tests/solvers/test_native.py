@@ -116,5 +116,6 @@ def test_ctrl_c_ends_the_compiled_loop(monkeypatch, no_collections):
             signal.setitimer(signal.ITIMER_VIRTUAL, 0.05)
             drive(solver, compiled)
     finally:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
         signal.signal(signal.SIGVTALRM, previous)
     assert solver.result.nfev > 1000
