@@ -30,8 +30,8 @@ LAST_SIZE = 6
 GENERATIONS = 30  # times the root of D: the memory is small enough for so many at its first size
 SAMPLE = 5  # random points for each harmony of the first memory, which keeps the best
 TIGHT = 200  # times D²: a shorter run screens its improvisations, which would harm a longer one
-# A run that is neither tight nor long begins with so many times the harmonies, and shrinks by this
-# power. It then sees more basins at first, and has more generations in which to converge.
+# A medium run is short but not tight. It begins with so many times the size above, and shrinks
+# by this power. It sees more basins at first, and has more generations in which to converge.
 # ARRDE also shrinks its population nonlinearly (Muzakka et al. 2025).
 STEEP = 2
 CANDIDATES = 4  # improvisations for each harmony of a screened generation
@@ -50,9 +50,10 @@ def evolve(ctx: Context) -> Routine[Harmony | None]:
     run = ctx.state.population
     length, short = run.length * (1 - POLISH), run.length < LONG * ctx.n
     tight = short and run.length < TIGHT * ctx.n**2
-    screening, steep = tight and ctx.n <= MAX_VARIABLES, STEEP if short and not tight else 1
+    screening = tight and ctx.n <= MAX_VARIABLES
+    steep = STEEP if short and not tight else 1
     largest = (SHORT_SIZE if short else LONG_SIZE) * ctx.n
-    first_size = steep * max(min(largest, int(length / GENERATIONS / ctx.n**0.5)), 2 * LAST_SIZE)
+    first_size = steep * min(largest, int(length / GENERATIONS / ctx.n**0.5))
     memory, second, spent, success = run.memory, run.second, run.spent, run.success
     if memory is None or second is None:
         batch = yield ctx.uniform(SAMPLE * first_size)
