@@ -26,7 +26,6 @@ from fcmaes import astro
 import hs_coco
 
 PEERS = {"arrde": minionpy.ARRDE, "lsrtde": minionpy.LSRTDE, "jso": minionpy.jSO}
-HYBRIDS = [f"cec2017-f{number}-d30" for number in range(11, 21)]
 
 
 class Problem(NamedTuple):
@@ -80,6 +79,10 @@ SUITES = {
     "cec2011": Suite(cec(2011, 22, but=(3, 4, 8)), 50_000, 10, "arrde"),
 }
 REPORTED = {"gtop": "six GTOP trajectories", "cec2017": "CEC 2017 in 30-D", "cec2011": "CEC 2011"}
+SUBSETS = {
+    "its hybrids, F11-F20": [f"cec2017-f{number}-d30" for number in range(11, 21)],
+    "the four held out from tuning": list(gtop(*TRAJECTORIES[2:])),
+}
 
 
 def run_peer(name: str, problem: Problem, budget: int, seed: int) -> tuple[float, int]:
@@ -140,15 +143,18 @@ def rows(store: Store, suite: Suite, solver: str, peers: list[str]) -> list[Row]
             row[f"won against {peer}"] = share_won(finals(ours), theirs)
             row[f"± against {peer}"] = standard_error(finals(ours), theirs)
         table.append(row)
-    groups = {"all": table, "hybrids": [row for row in table if row["problem"] in HYBRIDS]}
-    return table + [_summary(name, part) for name, part in groups.items() if part]
+    groups = {f"all {len(table)}": table}
+    for name, problems in SUBSETS.items():
+        if set(problems) <= set(suite.problems):
+            groups[name] = [row for row in table if row["problem"] in problems]
+    return table + [_summary(name, part) for name, part in groups.items()]
 
 
 def _summary(name: str, part: list[Row]) -> Row:
     """The problems are treated as independent, so their standard errors add as squares."""
     columns = [column for column in part[0] if column.startswith("±")]
     errors = {c: math.hypot(*(row[c] for row in part)) / len(part) for c in columns}
-    return mean_row(f"{name} {len(part)}", part) | errors
+    return mean_row(name, part) | errors
 
 
 def pointwise(problem: Problem) -> Problem:

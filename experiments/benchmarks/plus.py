@@ -194,7 +194,7 @@ def long_summary(output: Path) -> Table:
             if ours["problem"] not in suite.problems:
                 peer = PEER_NAMES[suite.peer]
                 won = (_win_rate(row, suite.peer) for row in (ours, without))
-                name = title if ours["problem"].startswith("all") else "its hybrids, F11-F20"
+                name = ours["problem"] if ours["problem"] in long_runs.SUBSETS else title
                 yield name, f"{suite.budget:,}", ours["runs"], peer, *won, without["runs"]
 
 
