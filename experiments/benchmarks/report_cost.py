@@ -4,7 +4,6 @@ Real runs of that size take hours, so the trials are random curves in the real f
 300 improvements in 100,000 evaluations. It needs Unix.
 """
 
-import argparse
 import tempfile
 from itertools import product
 from pathlib import Path
@@ -18,6 +17,7 @@ from hs_coco.report.table import Table
 
 SOLVERS, FUNCTIONS, DIMENSION = range(10), range(1, 31), 10
 BUDGET, IMPROVEMENTS = 100_000, 300
+RUNS = 51, 510
 
 
 def course(rng: np.random.Generator, solver: int) -> np.ndarray:
@@ -64,14 +64,12 @@ def write_table(scratch: Path, trials: int) -> list[Path]:
     return [path]
 
 
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, nargs="+", default=[51, 510])
-    header = "input", "runs", "CPU seconds", "MB"
-    table = Table("", "One report", header, formats={2: ".1f", 3: ".0f"})
-    for count in parser.parse_args().runs:
-        for kind, write in ("folders", write_folders), ("table", write_table):
+def report() -> Table:
+    header = "input", "runs", "CPU seconds", "memory in MB"
+    table = Table("report", "One report", header, formats={2: ".0f", 3: ",.0f"})
+    for kind, write in ("our folders", write_folders), ("a CSV table", write_table):
+        for count in RUNS:
             with tempfile.TemporaryDirectory() as scratch:
                 names = " ".join(path.name for path in write(Path(scratch), count))
                 table.add(kind, count, *usage(scratch, f"report {names}"))
-    print(table.text())
+    return table

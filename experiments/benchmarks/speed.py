@@ -1,4 +1,4 @@
-"""Measure the tables of docs/speed.md, and write them to docs/results and into that page.
+"""Measure the tables of time and memory, and write them to docs/results and into the manual.
 
 Run it on an idle machine with Linux. It needs the `benchmark` extra.
 """
@@ -9,6 +9,7 @@ import os
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"  # as in a worker
 
 import overhead
+import report_cost
 import scaling
 from publish import publish, save
 
@@ -23,6 +24,7 @@ PARTS = {
     "workers": scaling.workers,
     "memory": scaling.memory,
     "cocopp": scaling.cocopp,
+    "report": report_cost.report,
 }
 
 if __name__ == "__main__":
