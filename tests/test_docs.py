@@ -105,6 +105,8 @@ def test_the_readme_s_headlines_are_those_of_the_tables():
         cells = table("plus-long-summary")[row]
         rate = float(cells["win rate, in %"].partition("±")[0])
         assert f"{rate:.0f}% on {name} ({cells['against']})" in readme
+    held_out = table("plus-long-summary")["the four held out from tuning"]["win rate, in %"]
+    assert f"held out from tuning it is {float(held_out.partition('±')[0]):.0f}%" in readme
 
 
 def test_a_win_rate_and_its_standard_error():
